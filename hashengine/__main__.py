@@ -1,0 +1,3 @@
+from hashengine.cli.app import main
+
+main()

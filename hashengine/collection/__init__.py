@@ -1,0 +1,1 @@
+"""Indexing, search, groups of duplicates and clean-up."""

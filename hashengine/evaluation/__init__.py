@@ -1,0 +1,1 @@
+"""Attacks, ROC curves, correlation with human scores, and reports."""

@@ -1,0 +1,1 @@
+"""Perceptual hashes and binary codes of one picture."""

@@ -1,0 +1,74 @@
+"""Orientation, camera facts and JPEG quality, from headers that may be malformed."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from PIL import ExifTags, Image
+
+_TAG = ExifTags.Base
+_EXPOSURE_TAGS = (_TAG.ExposureTime, _TAG.FNumber, _TAG.ISOSpeedRatings, _TAG.ExposureBiasValue)
+_STANDARD_LUMA_TABLE_SUM = 3688  # ITU-T T.81, table K.1
+_MAX_TEXT = 120
+
+
+@dataclass(frozen=True, slots=True)
+class CameraFacts:
+    orientation: int = 1
+    camera: str | None = None
+    captured_at: str | None = None
+    exposure: str | None = None
+    has_location: bool = False
+
+
+def _text(*values: object) -> str | None:
+    words = " ".join(str(value) for value in values if value is not None)
+    return " ".join("".join(filter(str.isprintable, words)).split())[:_MAX_TEXT] or None
+
+
+def camera_facts(image: Image.Image) -> CameraFacts:
+    """What EXIF says. Broken metadata must not cost the picture, so it counts as absent."""
+    try:
+        exif = image.getexif()
+        orientation = exif.get(_TAG.Orientation, 1)
+        camera = _text(exif.get(_TAG.Make), exif.get(_TAG.Model))
+    except Exception:
+        return CameraFacts()
+    shot: dict[int, object] = {}
+    has_location = False
+    with suppress(Exception):
+        shot = exif.get_ifd(ExifTags.IFD.Exif)
+        has_location = ExifTags.GPS.GPSLatitude in exif.get_ifd(ExifTags.IFD.GPSInfo)
+    captured_at = _text(shot.get(_TAG.DateTimeOriginal))
+    if captured_at and (fraction := _text(shot.get(_TAG.SubsecTimeOriginal))):
+        captured_at += f".{fraction}"
+    exposure = [shot.get(tag) for tag in _EXPOSURE_TAGS]
+    return CameraFacts(
+        orientation=int(orientation) if orientation in range(1, 9) else 1,
+        camera=camera,
+        captured_at=captured_at,
+        exposure=_text(*map(_setting, exposure)) if any(v is not None for v in exposure) else None,
+        has_location=has_location,
+    )
+
+
+def _setting(value: object) -> str:
+    # Programs rewrite 1/125 as 8/1000 or 0.008000001.
+    try:
+        return f"{float(str(value)):.3g}"
+    except (ValueError, ZeroDivisionError):
+        return "-"
+
+
+def jpeg_quality(image: Image.Image) -> int | None:
+    """The libjpeg quality whose luma table is as coarse as this file's."""
+    tables = getattr(image, "quantization", None)
+    if not tables:
+        return None
+    table = tables[min(tables)]
+    if max(table) >= 255:  # clipped entries hide the scale; the first one still shows it
+        percent = 100 * table[0] / 16
+    else:
+        percent = 100 * sum(table) / _STANDARD_LUMA_TABLE_SUM
+    if max(table) == 1:
+        return 100
+    return max(1, round(100 - percent / 2 if percent <= 100 else 5000 / percent))

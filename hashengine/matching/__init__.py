@@ -1,0 +1,1 @@
+"""Aligning two pictures, judging their relation and naming the edits."""

@@ -1,0 +1,31 @@
+"""What a comparison reports."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Relation: TypeAlias = Literal["identical", "copy", "edited", "similar", "different"]
+Region: TypeAlias = tuple[tuple[float, float], ...]
+
+CLOSEST_FIRST: tuple[Relation, ...] = ("identical", "copy", "edited", "similar", "different")
+REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})
+WHOLE_FRAME: Region = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Match:
+    """How a picture relates to a reference.
+
+    `region` is where its corners fall in the reference, clockwise from its top left, in
+    fractions of the reference's sides. `distortion` runs from 0 to 100.
+    """
+
+    path: str
+    relation: Relation
+    edits: tuple[str, ...] = ()
+    region: Region | None = None
+    distortion: float | None = None
+    distortion_basis: Literal["pixels", "signature"] | None = None
+    hash_distance: float
+    confidence: float = 1.0  # 0 to 1: the share of the common detail that agrees
+    offline: bool = False  # the indexed file could not be read, so stored data stood in
+    code_distance: int | None = None  # Hamming distance, in a plain `itq` search

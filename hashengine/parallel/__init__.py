@@ -1,0 +1,1 @@
+"""Worker processes that survive a crash or a hang in any one item."""

@@ -1,0 +1,1 @@
+"""The SQL store, and the FAISS cache beside it."""

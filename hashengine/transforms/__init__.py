@@ -1,0 +1,1 @@
+"""Signal transforms: arrays in, arrays out."""
