@@ -1,0 +1,36 @@
+"""The eight-direction Sobel operator of the CCWT-CS paper, equations 20 to 28."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+_EIGHTH = ((0, 0, 0, 0, 0), (0, -2, -4, -2, 0), (-1, -4, 0, 4, 1), (0, 2, 4, 2, 0), (0, 0, 0, 0, 0))
+_QUARTER = (
+    (0, 0, 0, -1, 0),
+    (0, -2, -4, 0, 1),
+    (0, -4, 0, 4, 0),
+    (-1, 0, 4, 2, 0),
+    (0, 1, 0, 0, 0),
+)
+_HALF = ((0, -1, 0, 1, 0), (0, -2, 0, 2, 0), (0, -4, 0, 4, 0), (0, -2, 0, 2, 0), (0, -1, 0, 1, 0))
+
+
+def _templates() -> NDArray[np.float32]:
+    """For π/8, 2π/8 ... π: the three above, mirrored and transposed."""
+    eighth, quarter, half = np.array([_EIGHTH, _QUARTER, _HALF], np.float32)
+    rising = [eighth, quarter, eighth.T]
+    return np.array([*rising, half, *(template[::-1] for template in rising[::-1]), half.T])
+
+
+TEMPLATES = _templates()
+
+
+def max_gradient(band: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The strongest of the eight responses at each position. Borders repeat."""
+    strongest = np.zeros_like(band)
+    response = np.empty_like(band)
+    for template in TEMPLATES:
+        # Templates are odd, so correlation differs from convolution only in sign.
+        cv2.filter2D(band, -1, template, response, borderType=cv2.BORDER_REPLICATE)
+        np.maximum(strongest, np.abs(response, out=response), out=strongest)
+    return strongest
