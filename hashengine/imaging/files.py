@@ -1,7 +1,10 @@
 """Reading a picture file safely, and telling its format from its first bytes."""
 
+import io
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePath
 
 from hashengine.errors import PictureError
@@ -79,21 +82,42 @@ def _open_without_blocking(path: str, flags: int) -> int:
     return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
 
 
-def read_file(path: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
-    """The bytes of a picture file. Any other file is refused after its first few bytes."""
-    name = os.fspath(path)
+@contextmanager
+def _opened(name: str) -> Iterator[io.FileIO]:
     try:
+        # Merely opening a device can have effects, so look first.
+        if not stat.S_ISREG(os.stat(name).st_mode):
+            raise PictureError(name, "not a regular file")
         with open(name, "rb", buffering=0, opener=_open_without_blocking) as file:
-            before = os.fstat(file.fileno())
-            if not stat.S_ISREG(before.st_mode):
-                raise PictureError(name, "not a regular file")
-            detect_format(file.read(HEADER_BYTES), name)
-            check_size(before.st_size, name, limits or Limits())
-            file.seek(0)
-            data = file.readall()
-            after = os.fstat(file.fileno())
-    except OSError as error:
-        raise PictureError(name, f"cannot read: {error.strerror or error}") from error
+            yield file
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise PictureError(name, f"cannot read: {cause}") from error
+
+
+def read_format(path: str) -> str:
+    """The format of a file, from its first few bytes."""
+    with _opened(path) as file:
+        return detect_format(file.read(HEADER_BYTES), path)
+
+
+def read_with_status(
+    path: str | os.PathLike[str], limits: Limits | None = None
+) -> tuple[bytes, os.stat_result]:
+    """The bytes of a picture file, and the status that it had all the while they were read."""
+    name, limits = os.fspath(path), limits or Limits()
+    with _opened(name) as file:
+        before = os.fstat(file.fileno())
+        detect_format(file.read(HEADER_BYTES), name)
+        check_size(before.st_size, name, limits)
+        file.seek(0)
+        data = file.readall()
+        after = os.fstat(file.fileno())
     if (len(data), after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
         raise PictureError(name, "changed while it was read")
-    return data
+    return data, before
+
+
+def read_file(path: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
+    """The bytes of a picture file. Any other file is refused after its first few bytes."""
+    return read_with_status(path, limits)[0]
