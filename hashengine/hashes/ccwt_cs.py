@@ -30,7 +30,7 @@ def _features(maps: NDArray[np.float32], block: int) -> NDArray[np.float32]:
 
 def ccwt_cs_hash(pixels: Pixels, params: CcwtCsParams = DEFAULT_PARAMS) -> NDArray[np.uint16]:
     low, colour = ccwt_bands(pixels, side=512, sigma=1.0)
-    edges = np.stack([max_gradient(band) for band in colour])
+    edges = max_gradient(colour)
     features = np.concatenate(
         [
             params.alpha * 900 * _features(low[None], params.low_block),

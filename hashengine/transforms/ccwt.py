@@ -1,4 +1,4 @@
-"""The two-level complementary colour wavelet transform (Chen, Li and Zhang), tuned.
+"""The two-level complementary colour wavelet transform (CCWT), tuned.
 
 The definition runs nine wavelet transforms per channel, one for each pair of trees, and sums
 them in threes. Two things make it cheap here:
@@ -8,8 +8,8 @@ them in threes. Two things make it cheap here:
   (sum, cosine, sine) they need 13 separable products per channel, where the definition has 28.
 """
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
+import math
+from functools import cache
 
 import cv2
 import numpy as np
@@ -17,10 +17,18 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
-from hashengine.transforms.bicubic import bicubic_taps
-from hashengine.transforms.ccwt_filters import FIRST_SAMPLE, TREES, level_2_filters
+from hashengine.transforms.ccwt_filters import TREES
+from hashengine.transforms.ccwt_matrices import (
+    BLOCK_ACROSS,
+    BLOCK_DOWN,
+    DECIMATION,
+    FILTERS,
+    FOURIER,
+    BandedMatrix,
+    matrix_across,
+    matrix_down,
+)
 
-DECIMATION = 4
 # White-black, red-cyan, green-magenta and blue-yellow, from the coefficients of R, G and B.
 OPERATORS = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 
@@ -37,76 +45,10 @@ _DIRECTIONS = (
     (_HIGH, _LOW, -1, 1),
     (_HIGH, _LOW, 1, 0),
 )
-_ANGLES = 2 * np.pi * np.arange(TREES) / TREES
-_FOURIER = np.array([np.ones(TREES), np.sqrt(2) * np.cos(_ANGLES), np.sqrt(2) * np.sin(_ANGLES)])
-_FOURIER /= np.sqrt(TREES)
-_FILTERS = 2 * TREES  # low then high, each as sum, cosine and sine
-
-# Outputs per block. Smaller blocks multiply fewer zeros; across, 16 fill a vector register.
-_BLOCK_DOWN, _BLOCK_ACROSS = 8, 16
-_NEGLIGIBLE_TAP = 2e-6
+_VECTOR_FLOATS = 16
+_MIX_CHUNK = 4096  # positions mixed at once: few enough for BLAS not to repack them
 # Longer sides are averaged down first, which bounds the memory that a thin strip can take.
 _MAX_SHRINK = 4
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class _BandedMatrix:
-    """Block b weighs `window` samples of the periodic input, from `first + b * stride` on."""
-
-    blocks: NDArray[np.float32]  # (filter, block, output, window)
-    first: int
-    stride: int
-
-    @property
-    def window(self) -> int:
-        return int(self.blocks.shape[3])
-
-    @property
-    def reach(self) -> int:
-        return int(self.blocks.shape[1] - 1) * self.stride + self.window
-
-
-@cache
-def _wavelet_blocks(
-    side: int, sigma: float, outputs: int
-) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
-    """Smoothing and both levels, as (filter, block, output, span), and each block's samples."""
-    filters = (_FOURIER @ level_2_filters()).reshape(_FILTERS, -1)
-    kept = np.flatnonzero(np.abs(filters).max(axis=0) > _NEGLIGIBLE_TAP)
-    filters = filters[:, kept[0] : kept[-1] + 1]
-    taps, step = filters.shape[1], DECIMATION * outputs
-    block = np.zeros((_FILTERS, 1, outputs, step - DECIMATION + taps + 2))
-    for output in range(outputs):
-        start = 1 + DECIMATION * output
-        block[:, 0, output, start : start + taps] = filters
-    starts = np.arange(0, side, step)[:, None] + FIRST_SAMPLE + kept[0] - 1
-    samples = starts + np.arange(block.shape[3])
-
-    # The wavelets wrap around the border, but the smoothing repeats the border's own sample.
-    neighbour = np.exp(-0.5 / sigma**2) if sigma else 0.0
-    at_start, at_end = (samples % side == 0)[:, None], (samples % side == side - 1)[:, None]
-    smoothed = block * (1 + neighbour * (at_start | at_end))
-    smoothed += neighbour * np.roll(block * ~at_start, -1, axis=3)
-    smoothed += neighbour * np.roll(block * ~at_end, 1, axis=3)
-    return (smoothed / (1 + 2 * neighbour)).astype(np.float32), samples
-
-
-@lru_cache(maxsize=64)
-def _axis_matrix(length: int, side: int, sigma: float, outputs: int) -> _BandedMatrix:
-    """Everything linear that happens along an axis of this length."""
-    wavelets, samples = _wavelet_blocks(side, sigma, outputs)
-    inputs, weights = bicubic_taps(length, side)
-    period, sample = np.divmod(samples, side)
-    count = len(samples)
-    # One whole stride for all blocks lets a single strided view hold all their windows.
-    stride = round(length / count)
-    offsets = inputs[sample] + (length * period - stride * np.arange(count)[:, None])[..., None]
-    first = int(offsets.min())
-    window = int(offsets.max()) - first + 1
-    cells = offsets - first + window * np.arange(samples.size).reshape(count, -1, 1)
-    resize = np.bincount(cells.ravel(), weights[sample].ravel(), samples.size * window)
-    blocks = wavelets @ resize.astype(np.float32).reshape(count, -1, window)
-    return _BandedMatrix(blocks, first, stride)
 
 
 @cache
@@ -118,62 +60,78 @@ def _recipe() -> tuple[NDArray[np.float32], list[tuple[int, int]], NDArray[np.fl
     products to its eight directions and its share of the low band.
     """
     m, n = np.indices((TREES, TREES))
-    turns = np.empty((3, _FILTERS, _FILTERS), np.float32)
+    turns = np.empty((3, FILTERS, FILTERS), np.float32)
     weights = np.zeros((3, len(_DIRECTIONS) + 1, 2, TREES, 2, TREES))
     for phase in range(3):
-        turned = np.roll(_FOURIER, phase, axis=1)
-        turns[phase] = np.kron(np.eye(2), turned @ _FOURIER.T)
+        turned = np.roll(FOURIER, phase, axis=1)
+        turns[phase] = np.kron(np.eye(2), turned @ FOURIER.T)
         for direction, (down, across, a, b) in enumerate(_DIRECTIONS):
             chosen = (a * m + b * n) % TREES == phase
-            weights[phase, direction, down, :, across] = _FOURIER @ chosen @ turned.T
+            weights[phase, direction, down, :, across] = FOURIER @ chosen @ turned.T
         mean = np.full((TREES, TREES), 1 / (3 * TREES**2))
-        weights[phase, -1, _LOW, :, _LOW] = _FOURIER @ mean @ turned.T
-    weights = weights.reshape(3, -1, _FILTERS, _FILTERS) / 3  # the definition divides by 3
+        weights[phase, -1, _LOW, :, _LOW] = FOURIER @ mean @ turned.T
+    weights = weights.reshape(3, -1, FILTERS, FILTERS) / 3  # the definition divides by 3
     downs, acrosses = np.nonzero(np.abs(weights).max(axis=(0, 1)) > 1e-9)
     pairs = list(zip(downs.tolist(), acrosses.tolist(), strict=True))
     return turns, pairs, weights[:, :, downs, acrosses].astype(np.float32)
 
 
-def _periodic_planes(pixels: Pixels, down: _BandedMatrix, across: _BandedMatrix) -> list[Pixels]:
+def _aligned(*shape: int) -> NDArray[np.float32]:
+    """An empty array on a cache-line boundary, where the products run faster."""
+    count = math.prod(shape)
+    spare = np.empty(count + _VECTOR_FLOATS, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % _VECTOR_FLOATS
+    return spare[start : start + count].reshape(shape)
+
+
+def _in_chunks(bands: NDArray[np.float32]) -> NDArray[np.float32]:
+    """A view shaped (chunk, band, position)."""
+    chunk = math.gcd(bands[0].size, _MIX_CHUNK)
+    return bands.reshape(len(bands), -1, chunk).swapaxes(0, 1)
+
+
+def _periodic_planes(pixels: Pixels, down: BandedMatrix, across: BandedMatrix) -> list[Pixels]:
     """Each channel, wrapped around as far as the windows reach."""
     rows, columns = pixels.shape[:2]
     top, left = -down.first, -across.first
-    bottom, right = max(0, down.reach - top - rows), max(0, across.reach - left - columns)
+    bottom, right = max(0, down.end - rows), max(0, across.end - columns)
+    right += -(left + columns + right) % _VECTOR_FLOATS
     wrapped = cv2.copyMakeBorder(pixels, top, bottom, left, right, cv2.BORDER_WRAP)
     return [np.asarray(plane, np.uint8) for plane in cv2.split(wrapped)]
 
 
 def _coefficients(pixels: Pixels, side: int, sigma: float) -> NDArray[np.float32]:
     """R, G and B at phases 0, 1 and 2: (channel, eight directions and the low band, position)."""
-    down = _axis_matrix(pixels.shape[0], side, sigma, _BLOCK_DOWN)
-    across = _axis_matrix(pixels.shape[1], side, sigma, _BLOCK_ACROSS)
+    down = matrix_down(pixels.shape[0], side, sigma)
+    across = matrix_across(pixels.shape[1], side, sigma)
     planes = _periodic_planes(pixels, down, across)
     turns, pairs, mixes = _recipe()
     size, width = side // DECIMATION, planes[0].shape[1]
 
-    plane = np.empty(planes[0].shape, np.float32)
+    plane = _aligned(*planes[0].shape)
     row, item = plane.strides
     row_windows = as_strided(
-        plane, (size // _BLOCK_DOWN, down.window, width), (down.stride * row, row, item)
+        plane, (size // BLOCK_DOWN, down.window, width), (down.stride * row, row, item)
     )
-    filtered = np.empty((size, width), np.float32)
-    row_blocks = filtered.reshape(-1, _BLOCK_DOWN, width)
+    filtered = _aligned(size, FILTERS, width)
+    row_blocks = filtered.reshape(-1, BLOCK_DOWN * FILTERS, width)
     column_windows = as_strided(
-        filtered, (size // _BLOCK_ACROSS, size, across.window), (across.stride * item, row, item)
+        filtered,
+        (FILTERS, size // BLOCK_ACROSS, size, across.window),
+        (row, across.stride * item, FILTERS * row, item),
     )
-    products = np.empty((len(pairs), size, size), np.float32)
-    column_blocks = products.reshape(len(pairs), size, -1, _BLOCK_ACROSS).swapaxes(1, 2)
-    unturned = np.ascontiguousarray(across.blocks.swapaxes(2, 3))
-    coefficients = np.empty((3, mixes.shape[1], size * size), np.float32)
+    products = _aligned(len(pairs), size, size)
+    column_blocks = products.reshape(len(pairs), size, -1, BLOCK_ACROSS).swapaxes(1, 2)
+    turned = _aligned(*across.blocks.shape)
+    coefficients = _aligned(3, mixes.shape[1], size * size)
 
-    for channel in range(3):
+    for channel, mixed in enumerate(coefficients):
         plane[:] = planes[channel]
-        turned = (turns[channel] @ unturned.reshape(_FILTERS, -1)).reshape(unturned.shape)
-        for index, (filter_down, filter_across) in enumerate(pairs):
-            if index == 0 or filter_down != pairs[index - 1][0]:
-                np.matmul(down.blocks[filter_down], row_windows, out=row_blocks)
-            np.matmul(column_windows, turned[filter_across], out=column_blocks[index])
-        np.matmul(mixes[channel], products.reshape(len(pairs), -1), out=coefficients[channel])
+        np.matmul(down.blocks, row_windows, out=row_blocks)
+        np.matmul(turns[channel], across.blocks.reshape(FILTERS, -1), turned.reshape(FILTERS, -1))
+        for product, (filter_down, filter_across) in zip(column_blocks, pairs, strict=True):
+            np.matmul(column_windows[filter_down], turned[filter_across], out=product)
+        np.matmul(mixes[channel], _in_chunks(products), out=_in_chunks(mixed))
     return coefficients
 
 
@@ -185,7 +143,7 @@ def ccwt_bands(
     RGB pixels are first resized to `side` squared, a multiple of 64, and smoothed by a 3×3
     Gaussian of `sigma` (0 for none). The shapes are (side/4, side/4) and (4, side/4, side/4).
     """
-    if side <= 0 or side % (DECIMATION * _BLOCK_ACROSS):
+    if side <= 0 or side % (DECIMATION * BLOCK_ACROSS):
         raise ValueError(f"side must be a positive multiple of 64, not {side}")
     rows, columns = (min(length, _MAX_SHRINK * side) for length in pixels.shape[:2])
     if (rows, columns) != pixels.shape[:2]:
