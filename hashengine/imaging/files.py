@@ -101,6 +101,16 @@ def read_format(path: str) -> str:
         return detect_format(file.read(HEADER_BYTES), path)
 
 
+def read_ending(path: str) -> bytes:
+    """The last few bytes of a file; none if it is tiny or cannot be read."""
+    try:
+        with _opened(path) as file:
+            file.seek(-HEADER_BYTES, os.SEEK_END)
+            return file.read(HEADER_BYTES)
+    except PictureError:
+        return b""
+
+
 def read_with_status(
     path: str | os.PathLike[str], limits: Limits | None = None
 ) -> tuple[bytes, os.stat_result]:

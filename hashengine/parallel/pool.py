@@ -15,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.parallel.worker import receive, send
@@ -43,6 +43,16 @@ class Failure:
 
     reason: str
     error: Exception | None = None
+
+
+class Pool(Protocol):
+    """What local processes and a cluster have in common."""
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result | Failure]]: ...
+
+    def close(self) -> None: ...
 
 
 def failure_of(error: Exception) -> Failure:
