@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hashengine.imaging.limits import Limits
 from hashengine.imaging.picture import PictureInfo
 
 # Raised whenever extraction changes so that old and new fingerprints no longer compare.
@@ -18,3 +19,11 @@ class Fingerprint:
     preview: bytes  # a small JPEG
     signature: bytes  # for the distortion score when the file is offline
     version: int = FINGERPRINT_VERSION
+
+
+def fingerprint_of(data: bytes, *, name: str, limits: Limits | None = None) -> Fingerprint:
+    """The fingerprint of a file's bytes. Pure, so that any worker anywhere can run it."""
+    # Imported here, so that a process that only stores fingerprints loads no image library.
+    from hashengine.matching.extraction import extract
+
+    return extract(data, name, limits)

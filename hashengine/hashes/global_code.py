@@ -1,0 +1,58 @@
+"""The global ITQ code: 128 bits for the coarse layout of the whole frame."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.hashes.layout import GLOBAL_BITS
+from hashengine.hashes.learned import shipped_projection
+from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Plane, resize
+
+__all__ = ["GLOBAL_BITS", "ORIENTATIONS", "global_code", "global_features", "global_variants"]
+
+_SIDE = 32
+_FREQUENCIES = 14
+# Photos have most of their energy in the lowest frequencies, which would decide every bit.
+_WHITENING_POWER = 0.8
+_FLAT_NORM = 0.4  # layouts much weaker than this give way to the mean colour
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+_ORDERS = np.arange(_FREQUENCIES)
+_DCT = (np.cos(np.outer(_ORDERS, np.arange(_SIDE) + 0.5) * np.pi / _SIDE) / _SIDE).astype("f4")
+_WEIGHTS = (np.hypot(_ORDERS[:, None], _ORDERS) ** _WHITENING_POWER).astype(np.float32)
+_FLIP = (-1.0) ** _ORDERS
+
+# (transposed, flipped left to right, flipped top to bottom), applied in that order.
+ORIENTATIONS = tuple((t, x, y) for t in (False, True) for x in (False, True) for y in (False, True))
+
+
+def _spectrum(pixels: Pixels) -> tuple[Plane, Plane]:
+    small = resize(pixels, (2 * _SIDE, 2 * _SIDE)).astype(np.float32)
+    small = resize(small, (_SIDE, _SIDE))
+    return _DCT @ (small @ _LUMA) @ _DCT.T * _WEIGHTS, small.mean(axis=(0, 1))
+
+
+def _features(spectrum: NDArray[np.floating], colour: Plane) -> Plane:
+    features = spectrum.ravel().copy()
+    features[1:7] += _FLAT_NORM / 3 * np.r_[np.cos(colour / 40), np.sin(colour / 40)]
+    return np.asarray(features[1:] / np.linalg.norm(features), np.float32)
+
+
+def global_features(pixels: Pixels) -> Plane:
+    """The unit vector that the code quantises."""
+    return _features(*_spectrum(pixels))
+
+
+def global_code(pixels: Pixels) -> NDArray[np.uint8]:
+    return shipped_projection("global").encode(global_features(pixels))
+
+
+def global_variants(pixels: Pixels) -> NDArray[np.uint8]:
+    """The codes of the picture in each of `ORIENTATIONS`, then that of its negative."""
+    spectrum, colour = _spectrum(pixels)
+    variants = [
+        (spectrum.T if transposed else spectrum) * _FLIP**across * _FLIP[:, None] ** down
+        for transposed, across, down in ORIENTATIONS
+    ]
+    features = [_features(variant, colour) for variant in (*variants, -spectrum)]
+    return shipped_projection("global").encode(np.array(features))

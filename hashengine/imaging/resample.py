@@ -1,0 +1,56 @@
+"""Resizing without aliasing, at the speed of OpenCV's halving and bilinear kernels."""
+
+import math
+from typing import Any, TypeAlias, TypeVar, cast
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+Plane: TypeAlias = NDArray[np.float32]
+Size: TypeAlias = tuple[int, int]  # width, height
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def size_of(pixels: NDArray[Any]) -> Size:
+    return pixels.shape[1], pixels.shape[0]
+
+
+def side_of(size: tuple[float, float]) -> float:
+    """The side of a square with the same area."""
+    return math.sqrt(size[0] * size[1])
+
+
+def scaled(size: tuple[float, float], factor: float) -> Size:
+    return max(1, round(size[0] * factor)), max(1, round(size[1] * factor))
+
+
+def resize(pixels: _Array, size: Size) -> _Array:
+    """Bicubic when enlarging. Otherwise bilinear to a power of two times `size`, then averaged.
+
+    That is several times quicker than OpenCV's area filter at a fractional ratio.
+    """
+    width, height = size_of(pixels)
+    if (width, height) == size:
+        return pixels
+    if width <= size[0] and height <= size[1]:
+        return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC))
+    halvings = [max(0, round(math.log2(ratio))) for ratio in (width / size[0], height / size[1])]
+    if halvings[0] != halvings[1]:
+        halvings = [max(halvings)] * 2
+    if max(halvings) > 6 or (size[0] * size[1]) << 2 * halvings[0] > 8 * width * height:
+        return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_AREA))
+    result: Any = pixels
+    for remaining in range(halvings[0], -1, -1):
+        step = (size[0] << remaining, size[1] << remaining)
+        if size_of(result) != step:
+            result = cv2.resize(result, step, interpolation=cv2.INTER_LINEAR)
+    return cast(_Array, result)
+
+
+def blur(plane: _Array, sigma: float) -> _Array:
+    """A Gaussian cut at 2.5 sigma, with replicated borders."""
+    taps = 2 * max(1, round(2.5 * sigma)) + 1
+    return cast(
+        _Array, cv2.GaussianBlur(plane, (taps, taps), sigma, borderType=cv2.BORDER_REPLICATE)
+    )
