@@ -1,50 +1,92 @@
-"""The distortion score: 0 (no visible loss) to 100, on the scale of human difference scores."""
+"""The distortion score: 0 (no visible loss) to 100, on the scale of human difference scores.
+
+It compares edge strength as GMSD does (Xue et al., IEEE Trans. Image Processing 2014), but weighs
+lost and false edges apart, and adds fine texture and colour.
+"""
 
 import math
+from functools import partial
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.colour import grey
 from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Size, scaled, side_of
+from hashengine.scoring.distortion_maps import Maps, losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_scale import WORST, Scale, scale_of, shipped_scale
+from hashengine.scoring.distortion_signature import FILE_CELLS, make_signature, signature_distortion
+from hashengine.scoring.method import Method
+from hashengine.scoring.model import Model
 
 VIEW_SIDE = 1024
+_WIDEST_VIEW = 2  # times its height; a longer panorama keeps the area of such a view
+# The share of the remaining quality that survives each halving of the resolution.
+_KEPT_ABOVE_VIEW = 0.97
+_KEPT_BELOW_VIEW = 0.8  # about what the pixels themselves show
 
 
-def view_size(width: int, height: int) -> tuple[int, int]:
-    """The size, never larger, at which a picture is judged."""
-    scale = min(1.0, VIEW_SIDE / max(width, height))
-    return max(1, round(width * scale)), max(1, round(height * scale))
+def _view_factor(size: tuple[float, float]) -> float:
+    long_side = min(max(size), side_of(size) * math.sqrt(_WIDEST_VIEW))
+    return VIEW_SIDE / max(long_side, VIEW_SIDE)
 
 
-def halve(plane: NDArray[np.generic]) -> NDArray[np.float32]:
-    size = (max(1, plane.shape[1] // 2), max(1, plane.shape[0] // 2))
-    return np.asarray(cv2.resize(plane.astype(np.float32), size, interpolation=cv2.INTER_AREA))
-
-
-def edges(pixels: Pixels) -> NDArray[np.float32]:
-    half = halve(grey(pixels))
-    return np.asarray(cv2.magnitude(cv2.Sobel(half, -1, 1, 0), cv2.Sobel(half, -1, 0, 1)) / 4)
-
-
-def score_of(a: NDArray[np.float32], b: NDArray[np.float32]) -> float:
-    loss = (a - b) ** 2 / (a * a + b * b + 170)
-    return 100 * (1 - math.exp(-4 * float(np.mean(loss**2)) ** 0.35)) if loss.size else 0.0
+def view_size(width: float, height: float) -> Size:
+    """The size, never larger, at which a picture is judged: about as a screen shows it whole."""
+    return scaled((width, height), _view_factor((width, height)))
 
 
 def aligned_distortion(
-    reference: Pixels, test: Pixels, valid: NDArray[np.bool_] | None = None
+    reference: Pixels,
+    test: Pixels,
+    valid: NDArray[np.bool_] | None = None,
+    *,
+    scale: Scale | None = None,
 ) -> float:
-    """The score of two RGB pictures on one grid, over the `valid` pixels."""
-    a, b = edges(reference), edges(test)
-    keep = slice(None) if valid is None else halve(valid) > 0.99
-    return score_of(a[keep], b[keep])
+    """The score of two RGB pictures on one grid, over the `valid` pixels; 100 if there are none."""
+    if reference.shape != test.shape:
+        raise ValueError(f"resample the test picture to {reference.shape} first; got {test.shape}")
+    pair = [picture_maps(reference), picture_maps(test)]
+    if valid is not None and not valid.all():
+        masks = valid_maps(valid)
+        if not masks.edges.any():
+            return WORST
+        pair = [Maps(*map(_where, maps, masks)) for maps in pair]
+    return float((scale or shipped_scale())(losses(*pair)))
+
+
+def _where(plane: NDArray[np.generic], mask: NDArray[np.bool_]) -> NDArray[np.generic]:
+    # Indexing a colour plane with the mask itself is several times slower.
+    return plane[mask] if plane.ndim == 2 else plane.reshape(-1, 3).compress(mask.ravel(), axis=0)
 
 
 def with_lost_resolution(
-    score: float, reference_size: tuple[float, float], test_size: tuple[float, float]
+    score: float,
+    reference_size: tuple[float, float],
+    test_size: tuple[float, float],
+    judged_size: tuple[float, float] | None = None,
 ) -> float:
-    """Add the resolution that was lost above the view size."""
-    octaves = max(0.0, math.log2(max(reference_size) / max(*test_size, VIEW_SIDE)))
-    return score + (100 - score) * (1 - 0.97**octaves)
+    """Count the resolution that was lost above the size at which `score` was measured.
+
+    Sizes are those of the shared area. `judged_size` is the view size unless given, as it must be
+    for the signature in the index, whose grid is smaller.
+    """
+    full = max(1.0, side_of(reference_size))
+    view = full * _view_factor(reference_size)
+    known = max(side_of(test_size), view if judged_size is None else side_of(judged_size), 1.0)
+    above = max(0.0, math.log2(full / max(known, view)))
+    below = max(0.0, math.log2(view / known))
+    kept = math.pow(_KEPT_ABOVE_VIEW, above) * math.pow(_KEPT_BELOW_VIEW, below)
+    return score + (WORST - score) * (1 - kept)
+
+
+def method(model: Model) -> Method:
+    scale = scale_of(model)
+    return Method(
+        name="distortion",
+        view=view_size,
+        sign=partial(make_signature, cells=FILE_CELLS),
+        from_signature=partial(signature_distortion, scale=scale),
+        from_pixels=partial(aligned_distortion, scale=scale),
+        across_sizes=with_lost_resolution,
+        model=model,
+    )

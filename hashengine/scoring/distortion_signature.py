@@ -1,39 +1,97 @@
-"""A sample of the distortion score's maps, which stands in for a reference that is not at hand."""
+"""A sample of the distortion score's maps, which stands in for a reference that is not at hand.
+
+The bytes are a header (version, width, height, cells), then for each cell 8 edge values, then for
+each 3 texture values, then for each one RGB colour. Where they lie follows from the header alone.
+"""
 
 import struct
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
-from hashengine.scoring.distortion import edges, halve, score_of
+from hashengine.imaging.resample import Size, size_of
+from hashengine.scoring.distortion_maps import Maps, losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_scale import WORST, Scale, shipped_scale
+from hashengine.scoring.method import SignatureMismatch
 
-_HEADER = struct.Struct("<BII")
+INDEX_CELLS = 99  # 1,397 bytes
+FILE_CELLS = 280  # 3,931 bytes
+
+_VERSION = 1
+_HEADER = struct.Struct("<BIIH")
+_POINTS_PER_CELL = (8, 3, 1)  # in the order of `Maps`
+_BYTES_PER_CELL = 14
+# Steps of the R2 sequence, in 32-bit fractions of the height and the width. Any run of it covers
+# any part of the frame evenly, and never keeps step with a codec's blocks.
+_STEPS = np.array([3242174889, 2447445414], np.uint64)
+# The contrast that each byte stands for, in steps that the score finds equally visible.
+_LEVELS = np.round(5.5 * np.sinh(np.arange(256) / 43), 3).astype(np.float32)
+_THRESHOLDS = (_LEVELS[:-1] + _LEVELS[1:]) / 2
 
 
-def _sample(plane: NDArray[np.float32]) -> NDArray[np.float32]:
-    spots = np.arange(1, 1301)[:, None] * (0.7548776662466927, 0.5698402909980532) % 1
-    rows, columns = (spots * plane.shape).astype(int).T
-    return plane[rows, columns]
+@lru_cache(maxsize=64)
+def _points(rows: int, columns: int, count: int) -> NDArray[np.intp]:
+    fractions = np.arange(1, count + 1, dtype=np.uint64)[:, None] * _STEPS % (1 << 32)
+    row, column = (fractions * np.array([rows, columns], np.uint64) >> 32).astype(np.intp).T
+    return np.asarray(row * columns + column)
 
 
-def _codes(pixels: Pixels) -> Pixels:
-    return np.rint(13 * np.sqrt(_sample(edges(pixels)))).astype(np.uint8)
+def _sample(maps: Maps, cells: int) -> Maps:
+    def pick(plane: NDArray[Any], per_cell: int) -> NDArray[Any]:
+        points = _points(*plane.shape[:2], per_cell * cells)
+        return plane.reshape(-1, *plane.shape[2:]).take(points, axis=0)
+
+    return Maps(*map(pick, maps, _POINTS_PER_CELL))
 
 
-def make_signature(pixels: Pixels) -> bytes:
-    return _HEADER.pack(0, pixels.shape[1], pixels.shape[0]) + _codes(pixels).tobytes()
+def _encode(pixels: Pixels, cells: int) -> bytes:
+    edges, texture, colour = _sample(picture_maps(pixels), cells)
+    contrasts = np.searchsorted(_THRESHOLDS, np.concatenate([edges, texture]))
+    return contrasts.astype(np.uint8).tobytes() + colour.tobytes()
 
 
-def signature_size(signature: bytes) -> tuple[int, int]:
-    _, width, height = _HEADER.unpack_from(signature)
-    return width, height
+def _decode(body: bytes, cells: int) -> Maps:
+    ends = cells * np.cumsum(_POINTS_PER_CELL[:2])
+    edges, texture, colour = np.split(np.frombuffer(body, np.uint8), ends)
+    return Maps(_LEVELS[edges], _LEVELS[texture], colour.reshape(-1, 3))
+
+
+def make_signature(pixels: Pixels, *, cells: int = INDEX_CELLS) -> bytes:
+    return _HEADER.pack(_VERSION, *size_of(pixels), cells) + _encode(pixels, cells)
+
+
+def _header(signature: bytes) -> tuple[Size, int]:
+    if len(signature) > _HEADER.size:
+        version, width, height, cells = _HEADER.unpack_from(signature)
+        if version == _VERSION and len(signature) == _HEADER.size + cells * _BYTES_PER_CELL:
+            return (width, height), cells
+    raise SignatureMismatch(f"it is not a distortion signature of version {_VERSION}")
+
+
+def signature_size(signature: bytes) -> Size:
+    """The width and height of the pixels that it was made from."""
+    return _header(signature)[0]
 
 
 def signature_distortion(
-    signature: bytes, test: Pixels, valid: NDArray[np.bool_] | None = None
+    signature: bytes,
+    test: Pixels,
+    valid: NDArray[np.bool_] | None = None,
+    *,
+    scale: Scale | None = None,
 ) -> float:
-    keep = slice(None) if valid is None else _sample(halve(valid)) > 0.99
-    stored = np.frombuffer(signature, np.uint8, offset=_HEADER.size)
-    a, b = ((codes[keep].astype(np.float32) / 13) ** 2 for codes in (stored, _codes(test)))
-    return score_of(a, b)
+    """An estimate of `aligned_distortion`, for a test picture on the signature's grid."""
+    size, cells = _header(signature)
+    if size != size_of(test):
+        raise SignatureMismatch(f"it describes a picture of {size}, not {size_of(test)}")
+    # Rounding the test picture's values in the same way makes equal pixels score exactly 0.
+    pair = [_decode(body, cells) for body in (signature[_HEADER.size :], _encode(test, cells))]
+    if valid is not None and not valid.all():
+        masks = _sample(valid_maps(valid), cells)
+        if not masks.edges.any():
+            return WORST
+        pair = [Maps(*(part[mask] for part, mask in zip(m, masks, strict=True))) for m in pair]
+    return float((scale or shipped_scale())(losses(*pair)))
