@@ -1,69 +1,42 @@
 """From a file's bytes to samples as stored: not yet upright, and in the file's own colours."""
 
 import io
-import math
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import simplejpeg
 from PIL import Image, ImageFile
 
 from hashengine.errors import MissingExtraError, PictureError, import_extra
-from hashengine.imaging.colour import plain_mode
-from hashengine.imaging.limits import Limits
-from hashengine.imaging.metadata import CameraFacts, camera_facts, jpeg_quality
-from hashengine.imaging.picture import Pixels
+from hashengine.imaging.decoded import (
+    Decoded,
+    Request,
+    check_pixels,
+    from_image,
+    reduction_for,
+    rows_delivered,
+)
+from hashengine.imaging.jxl_header import jxl_header
+from hashengine.imaging.metadata import camera_facts, jpeg_quality
+from hashengine.imaging.tiff_family import (
+    decode_deep_tiff,
+    decode_raw,
+    is_camera_raw,
+    needs_deep_decoder,
+)
 
 _MAX_JPEG_REDUCTION = 8
+_JPEG_FILLER = 128  # the grey of blocks that libjpeg never received
 _LOST_DATA_WARNINGS = ("premature end", "bad huffman", "bad arithmetic", "instead of rst")
 _TIFF_BITS_PER_SAMPLE = 258
 _MPO_ENTRIES = 0xB002
+_PNG_BIT_DEPTH_AT = 24
 _PNG_END = b"\0\0\0\0IEND"
 _pillow_globals = threading.RLock()
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    name: str
-    limits: Limits
-    min_side: int | None
-    frame: int
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Decoded:
-    samples: Pixels  # grey, RGB or CMYK
-    size: tuple[int, int]
-    reduction: int
-    facts: CameraFacts
-    alpha: Pixels | None = None
-    profile: bytes | None = None
-    frames: int = 1
-    bit_depth: int = 8
-    jpeg_quality: int | None = None
-    damaged: bool = False
-
-
-def reduction_for(size: tuple[int, int], min_side: int | None) -> int:
-    """The largest power of two that leaves the root of the area at `min_side` or more."""
-    if min_side is None:
-        return 1
-    return 1 << max(0, int(math.sqrt(size[0] * size[1]) / min_side).bit_length() - 1)
-
-
-def _check_pixels(size: tuple[int, int], request: Request) -> None:
-    if size[0] * size[1] > request.limits.max_pixels:
-        raise PictureError(
-            request.name,
-            f"too many pixels: {size[0]} x {size[1]}, over the limit of"
-            f" {request.limits.max_pixels:,} (HASHENGINE_MAX_PIXELS)",
-        )
-    if 0 in size:
-        raise PictureError(request.name, "cannot decode: it has no pixels")
 
 
 @contextmanager
@@ -78,33 +51,6 @@ def _own_limits() -> Iterator[None]:
             Image.MAX_IMAGE_PIXELS = saved
 
 
-def from_image(
-    image: Image.Image, request: Request, size: tuple[int, int] | None = None
-) -> Decoded:
-    """Samples of a Pillow image. `size` is the full size, if the decoder has reduced it."""
-    size = size or image.size
-    _check_pixels(size, request)
-    image.load()  # applies the orientation of a TIFF, so read the tag afterwards
-    reduction = reduction_for(size, request.min_side)
-    remaining = max(1, reduction // round(max(size) / max(image.size)))
-    plain = plain_mode(image)
-    if remaining > 1:
-        plain = plain.reduce(remaining)
-    alpha = None
-    if plain.mode in ("LA", "RGBA"):
-        alpha = np.asarray(plain.getchannel("A"))
-        plain = plain.convert(plain.mode[:-1])
-    return Decoded(
-        samples=np.asarray(plain),
-        size=size,
-        reduction=reduction,
-        facts=camera_facts(image),
-        alpha=alpha if alpha is not None and alpha.min() < 255 else None,
-        profile=image.info.get("icc_profile"),
-        bit_depth=16 if image.mode.startswith(("I", "F")) else 8,
-    )
-
-
 def _frames(image: Image.Image) -> int:
     if image.format == "MPO":
         # Phones append previews and gain maps; only stereo and panorama parts are pictures.
@@ -115,7 +61,7 @@ def _frames(image: Image.Image) -> int:
 
 def _bit_depth(image: Image.Image, data: bytes) -> int:
     if image.format == "PNG":
-        return max(8, data[24])
+        return max(8, data[_PNG_BIT_DEPTH_AT])
     if image.format == "TIFF":
         return max(8, int(np.max(getattr(image, "tag_v2", {}).get(_TIFF_BITS_PER_SAMPLE, 8))))
     return int(image.info.get("bit_depth", 8))
@@ -144,7 +90,13 @@ def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | N
     if image.mode == "L" and profile:
         samples = samples[..., 0]
     return Decoded(
-        samples, image.size, reduction, camera_facts(image), profile=profile, damaged=damaged
+        samples,
+        image.size,
+        reduction,
+        camera_facts(image),
+        profile=profile,
+        damaged=damaged,
+        cut_short=damaged and bool(np.all(samples[-1, -1] == _JPEG_FILLER)),
     )
 
 
@@ -161,6 +113,21 @@ def _load_what_there_is(image: ImageFile.ImageFile) -> bool:
     return False
 
 
+def _is_interlaced(image: ImageFile.ImageFile) -> bool:
+    if image.format == "GIF":  # only the decoder's arguments tell: bits, interlace, transparency
+        return any(isinstance(tile.args, tuple) and tile.args[1] for tile in image.tile)
+    return bool(image.info.get("interlace"))
+
+
+def _fill_last_pass(image: Image.Image, request: Request) -> None:
+    """Interlaced files hold the odd rows last. Repeat the row above for each that was lost."""
+    odd_rows = rows_delivered(np.asarray(image)[1::2])
+    if odd_rows == 0:
+        raise PictureError(request.name, "truncated: under half of it decodes")
+    for row in range(2 * odd_rows - 1, image.height, 2):
+        image.paste(image.crop((0, row - 1, image.width, row)), (0, row))
+
+
 def _fails_checksums(data: bytes) -> bool:
     try:
         Image.open(io.BytesIO(data), formats=["PNG"]).verify()
@@ -169,20 +136,25 @@ def _fails_checksums(data: bytes) -> bool:
     return _PNG_END not in data
 
 
+def _scale_transparent_grey(image: Image.Image, bits: int) -> None:
+    """Pillow widens 2-bit and 4-bit samples to 8 bits, but not the level that is clear."""
+    level, top = image.info.get("transparency"), 2**bits - 1
+    if image.mode == "L" and isinstance(level, int) and level <= top:
+        image.info["transparency"] = level * (255 // top)
+
+
 def _open(data: bytes, kind: str) -> ImageFile.ImageFile:
     if kind == "HEIF":
         from pillow_heif import HeifImageFile
 
         heif: ImageFile.ImageFile = HeifImageFile(io.BytesIO(data))
         return heif
-    if kind == "JXL":
-        import_extra("pillow_jxl", extra="jxl", purpose="JPEG XL")
     return Image.open(io.BytesIO(data), formats=[kind])
 
 
 def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
     image = _open(data, kind)
-    _check_pixels(image.size, request)
+    check_pixels(image.size, request)
     frames, damaged = 1, True
     with suppress(OSError, SyntaxError, EOFError, IndexError, TypeError, ValueError):
         frames, damaged = _frames(image), False
@@ -190,7 +162,7 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
         image = _open(data, kind)
     if request.frame:
         image.seek(request.frame)
-        _check_pixels(image.size, request)
+        check_pixels(image.size, request)
     decoded = None
     if kind == "JPEG" and image.mode != "CMYK" and not request.frame:
         decoded = _fast_jpeg(image, data, request)
@@ -199,8 +171,16 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
         if kind == "JPEG":
             scale = reduction_for(size, request.min_side)
             image.draft(None, (max(1, size[0] // scale), max(1, size[1] // scale)))
-        damaged |= _load_what_there_is(image) or (kind == "PNG" and _fails_checksums(data))
+        is_interlaced = _is_interlaced(image)
+        cut_short = _load_what_there_is(image)
+        damaged |= cut_short or (kind == "PNG" and _fails_checksums(data))
+        if cut_short and is_interlaced and image.height > 1:
+            _fill_last_pass(image, request)
+            cut_short = False
+        if kind == "PNG":
+            _scale_transparent_grey(image, data[_PNG_BIT_DEPTH_AT])
         decoded = from_image(image, request, size if kind == "JPEG" else None)
+        decoded = replace(decoded, cut_short=cut_short)
     return replace(
         decoded,
         frames=frames,
@@ -210,30 +190,30 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
     )
 
 
-def _with_libraw(data: bytes, request: Request) -> Decoded:
-    rawpy = import_extra("rawpy", extra="raw", purpose="Camera RAW")
-    with rawpy.imread(io.BytesIO(data)) as raw:
-        size = (int(raw.sizes.width), int(raw.sizes.height))
-        _check_pixels(size, request)
-        if raw.sizes.flip in (5, 6):  # LibRaw delivers the pixels upright
-            size = (size[1], size[0])
-        half_size = reduction_for(size, request.min_side) > 1
-        samples = raw.postprocess(use_camera_wb=True, half_size=half_size)
-    decoded = from_image(Image.fromarray(samples), request, size if half_size else None)
-    facts = CameraFacts()
-    with suppress(Exception):  # most RAW containers are TIFF, with ordinary EXIF
-        holder = Image.new("L", (1, 1))
-        holder.info["exif"] = data
-        facts = replace(camera_facts(holder), orientation=1)
-    return replace(decoded, facts=facts, bit_depth=16)
+def _jpeg_xl(data: bytes, request: Request) -> Decoded:
+    import_extra("pillow_jxl", extra="jxl", purpose="JPEG XL")
+    header = jxl_header(data)
+    check_pixels(header.size, request)
+    image = _open(data, "JXL")
+    decoded = from_image(image, request)
+    if header.orientation > 1 and not getattr(image, "jpeg", False):
+        # libjxl has turned it, unless it gave back an original JPEG. EXIF repeats the tag.
+        decoded = replace(decoded, facts=replace(decoded.facts, orientation=1))
+    # The plugin cannot count frames, but an animation must not pass for a still.
+    return replace(decoded, frames=2 if header.is_animated else 1)
 
 
-def decode(data: bytes, kind: str, request: Request) -> Decoded:
+def decode(data: bytes, kind: str, request: Request) -> tuple[str, Decoded]:
+    """The samples of a file that starts like `kind`, and the format that it proved to be."""
     try:
         with _own_limits():
-            if kind == "RAW":
-                return _with_libraw(data, request)
-            return _with_pillow(data, kind, request)
+            if kind == "RAW" or (kind == "TIFF" and is_camera_raw(data)):
+                return "RAW", decode_raw(data, request)
+            if kind == "TIFF" and needs_deep_decoder(data):
+                return kind, decode_deep_tiff(data, request)
+            if kind == "JXL":
+                return kind, _jpeg_xl(data, request)
+            return kind, _with_pillow(data, kind, request)
     except PictureError:
         raise
     except MissingExtraError as error:

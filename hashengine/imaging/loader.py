@@ -10,7 +10,8 @@ from PIL import Image
 
 from hashengine.errors import PictureError
 from hashengine.imaging.colour import composite, to_eight_bits, to_srgb
-from hashengine.imaging.decoders import Decoded, Request, decode, from_image
+from hashengine.imaging.decoded import Decoded, Request, from_image, rows_delivered
+from hashengine.imaging.decoders import decode
 from hashengine.imaging.files import check_size, detect_format, read_file
 from hashengine.imaging.limits import Limits
 from hashengine.imaging.picture import Picture, PictureInfo, Pixels, Source
@@ -48,10 +49,9 @@ def load(
         kind, decoded = "pixels", _from_memory(source, request)
     else:
         data = _bytes_of(source, request)
-        kind = detect_format(data, request.name)
-        decoded = decode(data, kind, request)
+        kind, decoded = decode(data, detect_format(data, request.name), request)
 
-    missing = _missing_pixels(decoded, kind, request.name) if decoded.damaged else None
+    missing = _missing_pixels(decoded, kind, request.name) if decoded.cut_short else None
     pixels, profile = to_srgb(decoded.samples, decoded.profile if use_profile else None)
     if decoded.alpha is not None:
         pixels = composite(pixels, decoded.alpha)
@@ -121,12 +121,9 @@ def _from_memory(source: Image.Image | NDArray[np.generic], request: Request) ->
 
 
 def _missing_pixels(decoded: Decoded, kind: str, name: str) -> NDArray[np.bool_] | None:
-    """Decoders leave the rows that they never reached in one flat colour."""
     bottom_up = kind == "BMP"
     samples = decoded.samples[::-1] if bottom_up else decoded.samples
-    rows = samples.shape[0]
-    delivered = np.flatnonzero((samples != samples[-1, -1]).reshape(rows, -1).any(axis=1))
-    intact = int(delivered[-1]) + 1 if delivered.size else 0
+    rows, intact = len(samples), rows_delivered(samples)
     if intact < rows * MIN_INTACT_SHARE:
         raise PictureError(name, f"truncated: only {intact / rows:.0%} of it decodes")
     if (samples[-1, -1] != samples[-1, -2:][0]).any():

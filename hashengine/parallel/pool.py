@@ -7,13 +7,14 @@ The standard pools cannot: one dead worker breaks all pending work, nothing is t
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, Self, TypeVar
 
@@ -25,6 +26,7 @@ Result = TypeVar("Result")
 
 _QUEUED_PER_WORKER = 3  # so that a worker has its next item while the parent is busy
 _AHEAD_PER_WORKER = 64  # results held back behind a slow item
+_RESTARTS_PER_WORKER = 3  # after being killed while starting
 _WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -67,17 +69,31 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A child inherits this, so Ctrl-C cannot catch it before it has chosen to ignore that."""
+    if sys.platform == "win32":
+        yield
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 class _Worker:
     def __init__(self, preload: Sequence[str], inbox: "queue.SimpleQueue[Any]") -> None:
         self.calls: deque[tuple[int, bytes]] = deque()
         self.busy_since: float | None = None  # None until the process is ready
         self.timed_out = False
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START.format(path=list(map(str, sys.path))), *preload],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _WORKER_ENVIRONMENT,
-        )
+        with _interrupts_held():
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", _START.format(path=list(map(str, sys.path))), *preload],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _WORKER_ENVIRONMENT,
+            )
         threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
 
     def _listen(self, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -97,6 +113,9 @@ class _Worker:
         self.calls.append(call)
         with suppress(OSError):  # the listener reports a dead worker
             send(self.process.stdin, call[1])
+
+    def died_idle(self) -> bool:
+        return not self.calls and self.busy_since is not None and self.process.poll() is not None
 
     def stop(self) -> int:
         assert self.process.stdin is not None
@@ -124,6 +143,7 @@ class WorkerPool:
         self.size = available_cores() if workers is None else workers
         self._timeout = timeout
         self._preload = preload
+        self._failed_starts = 0
         self._workers: list[_Worker] = []
         self._inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
 
@@ -175,6 +195,9 @@ class WorkerPool:
         return queued < _QUEUED_PER_WORKER * self.size
 
     def _submit(self, call: tuple[int, bytes]) -> None:
+        for worker in [worker for worker in self._workers if worker.died_idle()]:
+            self._workers.remove(worker)
+            worker.stop()
         if len(self._workers) < self.size and all(worker.calls for worker in self._workers):
             self._workers.append(_Worker(self._preload, self._inbox))
         min(self._workers, key=lambda worker: len(worker.calls)).submit(call)
@@ -195,9 +218,11 @@ class WorkerPool:
             return
         self._workers.remove(worker)
         status = worker.stop()
-        if worker.busy_since is None and status >= 0:
-            raise HashEngineError(f"a worker process could not start (exit status {status})")
-        if worker.calls:
+        if worker.busy_since is None:  # it never reached an item, so none is to blame
+            self._failed_starts += 1
+            if status >= 0 or self._failed_starts > _RESTARTS_PER_WORKER * self.size:
+                raise HashEngineError(f"a worker process could not start (exit status {status})")
+        elif worker.calls:
             outcomes[worker.calls.popleft()[0]] = Failure(
                 f"timed out: no result after {self._timeout:g} s (HASHENGINE_MAX_SECONDS)"
                 if worker.timed_out

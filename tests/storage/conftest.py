@@ -1,0 +1,1 @@
+from tests.databases import db, postgres, sqlite  # noqa: F401
