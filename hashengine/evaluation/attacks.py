@@ -157,3 +157,8 @@ def attack(pixels: Pixels, number: int, seed: int) -> Pixels:
     chosen = ATTACKS[number]
     random = np.random.default_rng([seed, number, int(sum(cv2.sumElems(pixels)))])
     return chosen.operation.apply(pixels, chosen.strength, random)
+
+
+def attack_numbers(operation: Operation) -> list[int]:
+    """Where an operation's strengths are in `ATTACKS`."""
+    return [number for number, chosen in enumerate(ATTACKS) if chosen.operation is operation]

@@ -39,6 +39,7 @@ h2 { font-size: 1.25rem; margin-top: 2.5rem; padding-top: 1rem; border-top: 1px 
 h3 { font-size: 1rem; margin: 1.6rem 0 .4rem; }
 p { max-width: 80ch; overflow-wrap: anywhere; }
 .warning { background: #fff4dc; border-left: 4px solid #e69f00; padding: .5rem .8rem; }
+.row { display: flex; flex-wrap: wrap; gap: 0 3rem; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .75rem; text-align: left; border-bottom: 1px solid #e6eaee; }
@@ -47,10 +48,11 @@ th { vertical-align: bottom; border-bottom: 2px solid #b8c0c8; }
 td.number { white-space: nowrap; }
 tbody tr:hover { background: #f4f7fa; }
 figure { margin: 1rem 0; }
-figure img { max-width: 100%; height: auto; }
+figure img { max-width: 100%; max-height: 85vh; }
 figcaption { color: #55606b; font-size: .85rem; overflow-wrap: anywhere; }
 .gallery { display: grid; gap: .8rem;
   grid-template-columns: repeat(auto-fill, minmax(min(300px, 100%), 1fr)); }
+.narrow { grid-template-columns: repeat(auto-fill, minmax(160px, 1fr)); }
 .gallery figure { margin: 0; padding: .5rem; border: 1px solid #d8dee4; border-radius: 6px; }
 .gallery div { display: flex; gap: .4rem; margin-bottom: .3rem; }
 .gallery img { flex: 1; min-width: 0; height: 130px; object-fit: contain; background: #f4f7fa; }
@@ -101,6 +103,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     return element("div", element("table", head, lines), css="scroll")
 
 
+def side_by_side(*parts: Html) -> Html:
+    return element("div", *parts, css="row")
+
+
 def _image(data: bytes, kind: str, description: str) -> Html:
     source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
     return Html(f'<img src="{source}" alt="{html.escape(_encodable(description))}">')
@@ -113,13 +119,13 @@ def thumbnail(pixels: Pixels, description: str) -> Html:
     return _image(buffer.getvalue(), "jpeg", description)
 
 
-def gallery(cards: Iterable[tuple[Sequence[Html], str]]) -> Html:
+def gallery(cards: Iterable[tuple[Sequence[Html], str]], *, narrow: bool = False) -> Html:
     """A grid of cards, each a row of thumbnails above a caption."""
     figures = (
         element("figure", element("div", *pictures), element("figcaption", caption))
         for pictures, caption in cards
     )
-    return element("div", *figures, css="gallery")
+    return element("div", *figures, css="gallery narrow" if narrow else "gallery")
 
 
 def new_figure(

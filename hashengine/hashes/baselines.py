@@ -7,7 +7,7 @@ from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from hashengine.errors import PictureError, import_extra
 from hashengine.imaging.files import detect_format, read_file
@@ -50,7 +50,7 @@ def stored_pixels(source: Source) -> Pixels:
             return _plain_rgb(source, name)
     except PictureError:
         raise
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         raise PictureError(name, f"cannot decode: broken {kind} header") from error
     except Exception as error:  # decoders raise almost anything on malformed input
         raise PictureError(name, f"cannot decode: {error}") from error

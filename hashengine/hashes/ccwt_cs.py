@@ -17,7 +17,7 @@ from hashengine.transforms.sobel import max_gradient
 SIDE = 512
 SMOOTHING_SIGMA = 1.0
 BLOCK_SIZES = (8, 16, 32, 64)
-MAX_WEIGHT = 50.0  # keeps every value within 16 bits
+MAX_WEIGHT = 10.0  # keeps every value within 16 bits
 
 # A spread of measurements cannot tell dark from light around zero, so the standardised low band
 # is lifted by this many deviations.
