@@ -37,13 +37,11 @@ def index(
         survey = Survey(store, spool, conditions=conditions, rehash=rehash)
         survey.run(roots)
         reader = _Reader(store, pool, recorder, limits, redo_up_to)
-        try:
-            jobs_done = (job for jobs in survey.jobs() for job in reader.run(jobs))
+        jobs_done = (job for jobs in survey.jobs() for job in reader.run(jobs))
+        with recorder:
             for done, _ in enumerate(jobs_done, start=1):
                 if progress is not None:
                     progress(done, survey.job_count)
-        finally:
-            recorder.commit()
     if recorder.released_fingerprints:  # only now, since two files may have swapped names
         with store.changing() as changes:
             changes.remove_unused_fingerprints()
@@ -123,7 +121,7 @@ def _report(survey: Survey, recorder: Recorder) -> IndexReport:
         moved=recorder.counts["moved"],
         unchanged=recorder.counts["unchanged"] + survey.unchanged,
         missing=gone["missing"],
-        offline=gone["offline"],
+        offline=gone["offline"] + recorder.counts["offline"],
         decoded=recorder.counts["decoded"],
         skipped=tuple(skipped),
         skipped_by_reason=count_by_category((entry.reason, 1) for entry in skipped),

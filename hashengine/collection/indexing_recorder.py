@@ -1,9 +1,11 @@
 """Writing the outcomes of jobs to the store, a batch to a transaction."""
 
 import os
-import time
-from collections import Counter
+import threading
+from collections import Counter, deque
+from contextlib import suppress
 from dataclasses import replace
+from typing import Self
 
 from hashengine.collection.indexing_survey import Job, device_at
 from hashengine.collection.indexing_tasks import Content
@@ -41,28 +43,53 @@ class Recorder:
         self._store = store
         self._conditions = conditions
         self._redo_up_to = redo_up_to
-        self._waiting: list[tuple[Job, Content | Failure]] = []
-        self._committed_at = time.monotonic()
+        self._waiting: deque[tuple[Job, Content | Failure]] = deque()
+        self._committing = threading.Lock()
+        self._finished = threading.Event()
+        self._error: Exception | None = None
+
+    def __enter__(self) -> Self:
+        # On a timer, so that finished work does not wait in memory behind one slow file.
+        threading.Thread(target=self._commit_regularly, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished.set()
+        self.commit()
 
     def record(self, job: Job, outcome: Content | Failure) -> None:
         self._waiting.append((job, outcome))
-        is_due = time.monotonic() - self._committed_at > SECONDS_PER_COMMIT
-        if is_due or len(self._waiting) >= FILES_PER_COMMIT:
+        if self._error is not None or len(self._waiting) >= FILES_PER_COMMIT:
             self.commit()
 
     def commit(self) -> None:
-        batch, self._waiting = self._waiting, []
-        if batch:
-            with self._store.changing() as changes:
-                stored = queries.files_at(changes.connection, (job.seen.path for job, _ in batch))
-                contents = []
-                for job, outcome in batch:
-                    if isinstance(outcome, Failure):
-                        self._fail(changes, job.seen, stored.get(job.seen.path), outcome.reason)
-                    else:
-                        contents.append((job, outcome))
-                self._write(changes, contents, stored)
-        self._committed_at = time.monotonic()
+        """Write what is waiting. Once that has failed, on either thread, it raises for good."""
+        with self._committing:
+            if self._error is not None:
+                raise self._error
+            batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
+            try:
+                if batch:
+                    self._commit_batch(batch)
+            except Exception as error:
+                self._error = error
+                raise
+
+    def _commit_regularly(self) -> None:
+        with suppress(Exception):  # kept in `_error`
+            while not self._finished.wait(SECONDS_PER_COMMIT):
+                self.commit()
+
+    def _commit_batch(self, batch: list[tuple[Job, Content | Failure]]) -> None:
+        with self._store.changing() as changes:
+            stored = queries.files_at(changes.connection, (job.seen.path for job, _ in batch))
+            contents = []
+            for job, outcome in batch:
+                if isinstance(outcome, Failure):
+                    self._fail(changes, job.seen, stored.get(job.seen.path), outcome.reason)
+                else:
+                    contents.append((job, outcome))
+            self._write(changes, contents, stored)
 
     def _fail(
         self, changes: Changes, seen: FileRecord, before: FileRecord | None, reason: str
@@ -77,6 +104,7 @@ class Recorder:
         elif before.state in SEARCHABLE and before.looks_like(seen):
             if reason.startswith("cannot read"):
                 changes.set_state([before.id], "offline")
+                self.counts["offline"] += 1
             return
         else:
             changes.remove_files([before.id])  # its fingerprint describes what it used to hold

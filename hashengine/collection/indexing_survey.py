@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from hashengine.collection.reports import Skipped
-from hashengine.imaging.discovery import Found, ancestors, walk
+from hashengine.imaging.discovery import Found, ancestors, outermost, walk
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
 from hashengine.storage.store import Store
@@ -46,7 +46,7 @@ class Survey:
 
     def run(self, roots: list[str]) -> None:
         location = self._store.location
-        own = [*location.sqlite_files(), *location.backups(), self._store.cache_directory]
+        own = [*location.sqlite_files(), *location.backups(), str(self._store.cache_directory)]
         for batch in batches(walk(roots, leave_out=own), FILES_PER_BATCH):
             found = []
             for entry in batch:
@@ -58,10 +58,8 @@ class Survey:
                     self._unreachable.add(entry.path)
             self._compare(found)
         self._unreachable.update(root for root in roots if not _has_entries(root))
-        named = set(roots)
-        for root in roots:
-            if named.isdisjoint(ancestors(root)):
-                self._mark_gone(root)
+        for root in outermost(roots):
+            self._mark_gone(root)
 
     def jobs(self) -> Iterator[list[Job]]:
         end = self._spool.tell()
@@ -114,7 +112,8 @@ class Survey:
                 if record.state == "skipped":
                     changed["skipped"].append(record.id)
                     continue
-                state = self.gone[record.id] = "offline" if self._is_offline(record) else "missing"
+                state: State = "offline" if self._is_offline(record) else "missing"
+                self.gone[record.id] = state
                 if state != record.state:
                     changed[state].append(record.id)
             if any(changed.values()):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import simplejpeg
-from PIL import Image, ImageFile
+from PIL import Image, ImageFile, UnidentifiedImageError
 
 from hashengine.errors import MissingExtraError, PictureError, import_extra
 from hashengine.imaging.decoded import (
@@ -220,7 +220,7 @@ def decode(data: bytes, kind: str, request: Request) -> tuple[str, Decoded]:
         raise PictureError(request.name, f"missing extra: {error}") from error
     except MemoryError as error:
         raise PictureError(request.name, "out of memory") from error
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         raise PictureError(request.name, f"cannot decode: broken {kind} header") from error
     except Exception as error:  # decoders raise almost anything on malformed input
         detail = " ".join(str(error).split()) or type(error).__name__

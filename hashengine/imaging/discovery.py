@@ -45,6 +45,12 @@ def ancestors(path: str) -> Iterator[str]:
         yield (path := parent)
 
 
+def outermost(paths: list[str]) -> list[str]:
+    """Those absolute paths that do not lie inside another."""
+    named = set(paths)
+    return [path for path in paths if named.isdisjoint(ancestors(path))]
+
+
 def in_quarantine(path: PathName) -> bool:
     """Whether a path, once its links are followed, is a quarantine or lies in one."""
     real = os.path.realpath(path)
@@ -105,9 +111,9 @@ class _Walk:
         self._links: list[str] = []
 
     def run(self, roots: list[str]) -> Iterator[Found | PassedOver]:
-        named = set(roots)
-        outermost = (root for root in roots if named.isdisjoint(ancestors(root)))
-        for root in sorted(outermost, key=lambda root: (os.path.realpath(root) != root, root)):
+        absent = [root for root in roots if not os.path.lexists(root)]
+        starts = {*outermost(roots), *absent}
+        for root in sorted(starts, key=lambda root: (os.path.realpath(root) != root, root)):
             if in_quarantine(root):
                 yield PassedOver(root, "in a quarantine")
             elif os.path.islink(root) and not os.path.isdir(root):

@@ -1,5 +1,6 @@
 """The pool's interface on a Dask cluster."""
 
+import logging
 import math
 import re
 import threading
@@ -14,10 +15,15 @@ from hashengine.errors import HashEngineError, UsageError, import_extra
 from hashengine.parallel.pool import Failure, Item, Result, WorkerPool
 
 _IN_FLIGHT_PER_THREAD = 8
-_CONNECT_SECONDS = 10
 _POLL_SECONDS = 2
 _ADDRESS = re.compile(r"((tcp|tls)://)?[^/\s]+:\d+")
+_CLIENT_LOG = logging.getLogger("distributed.client")
 _of_this_thread = threading.local()
+
+
+def _is_fatal(record: logging.LogRecord) -> bool:
+    """The client logs tracebacks for what we report in a sentence."""
+    return record.levelno >= logging.CRITICAL
 
 
 class ClusterPool:
@@ -28,7 +34,6 @@ class ClusterPool:
     """
 
     def __init__(self, address: str, *, timeout: float, preload: Sequence[str] = ()) -> None:
-        self._dask = import_extra("distributed", extra="dask", purpose="--scheduler")
         self._address = address
         self._timeout = timeout
         self._preload = preload
@@ -36,15 +41,16 @@ class ClusterPool:
         # Given anything else, Dask may start a cluster or probe the network for its own address.
         if not _ADDRESS.fullmatch(address):
             raise UsageError(f"a scheduler's address looks like tcp://HOST:PORT, not {address!r}")
+        self._dask = import_extra("distributed", extra="dask", purpose="--scheduler")
         try:
-            self._client = self._dask.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
-            )
+            self._client = self._dask.Client(address, set_as_default=False, direct_to_workers=False)
         except (OSError, ValueError, TypeError) as error:
             raise HashEngineError(f"cannot reach the scheduler at {address}: {error}") from error
+        _CLIENT_LOG.addFilter(_is_fatal)
 
     def close(self) -> None:
-        self._client.close(timeout=_CONNECT_SECONDS)
+        self._client.close()
+        _CLIENT_LOG.removeFilter(_is_fatal)
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item]

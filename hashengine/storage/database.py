@@ -93,6 +93,8 @@ class Database:
             )
         elif cause == "disk I/O error":
             cause += "; is the disk full?"
+        elif (path := self.location.path) and not os.access(path.parent, os.W_OK):
+            cause += "; its folder is read-only"
         return HashEngineError(f"database {self.location}: {cause}")
 
 

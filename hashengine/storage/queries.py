@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from sqlalchemy import (
+    BindParameter,
     ColumnElement,
     Connection,
     Executable,
@@ -24,7 +25,8 @@ from hashengine.storage.schema import files, fingerprints
 Item = TypeVar("Item")
 
 KEYS_PER_STATEMENT = 500  # old SQLite builds allow 999 variables
-KEYS = bindparam("keys", expanding=True)  # stands for the keys that `rows_for` is given
+# Stands for the keys that `rows_for` is given.
+KEYS: BindParameter[Any] = bindparam("keys", expanding=True)
 
 FILES = select(*(files.c[field.name] for field in fields(FileRecord)))
 _FILES_AT = FILES.where(files.c.path.in_(KEYS))

@@ -110,17 +110,17 @@ class Store:
         with self.database.reading() as connection:
             rows = rows_for(connection, _FINGERPRINTS, map(int, ids))
         return {
-            number: Fingerprint(
-                digest,
-                PictureInfo(**json.loads(info)),
-                ccwt_cs,
-                whole,
-                local,
-                preview,
-                signature,
-                version,
+            row.id: Fingerprint(
+                digest=row.digest,
+                info=PictureInfo(**json.loads(row.info)),
+                ccwt_cs=row.ccwt_cs,
+                global_code=row.global_code,
+                local_codes=row.local_codes,
+                preview=row.preview,
+                signature=row.signature,
+                version=row.version,
             )
-            for number, digest, version, *_, info, ccwt_cs, whole, local, preview, signature in rows
+            for row in rows
         }
 
     def fingerprint_id(self, digest: bytes) -> int | None:

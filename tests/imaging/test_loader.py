@@ -1,5 +1,6 @@
 """Ordinary files give the same pixels as clean ones."""
 
+import hashlib
 import io
 import tempfile
 
@@ -13,6 +14,7 @@ from PIL import ExifTags, Image, ImageCms
 from hashengine.errors import PictureError
 from hashengine.imaging.colour import BACKGROUND
 from hashengine.imaging.loader import load
+from hashengine.imaging.samples import sample_photos
 from tests import generated
 from tests.support import encode, photo
 
@@ -287,3 +289,19 @@ def test_arrays_and_images_load_like_files(source):
 def test_an_array_that_is_no_picture_is_refused(shape):
     with pytest.raises(PictureError, match="not a picture"):
         load(np.zeros(shape, np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("name", "min_side", "digest"),
+    [
+        ("rocket", None, "3fb47bc912f5cb89"),
+        ("china", 200, "ac60e493f2593516"),
+        ("retina", 100, "e1a7842f14341456"),
+        ("chelsea", 100, "d35026e03c7ad9c3"),
+    ],
+)
+def test_the_decoders_still_give_the_pixels_that_stored_fingerprints_came_from(
+    name, min_side, digest
+):
+    pixels = load(sample_photos()[name], min_side=min_side).pixels
+    assert hashlib.sha256(pixels).hexdigest().startswith(digest)
