@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 Plane: TypeAlias = NDArray[np.float32]
 Size: TypeAlias = tuple[int, int]  # width, height
@@ -46,6 +47,13 @@ def resize(pixels: _Array, size: Size) -> _Array:
         if size_of(result) != step:
             result = cv2.resize(result, step, interpolation=cv2.INTER_LINEAR)
     return cast(_Array, result)
+
+
+def resize_exactly(pixels: NDArray[np.uint8], size: Size) -> NDArray[np.uint8]:
+    """With Pillow's antialiased bicubic filter: slower, but without aliasing or uneven blur."""
+    if size_of(pixels) == size:
+        return pixels
+    return np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BICUBIC))
 
 
 def blur(plane: _Array, sigma: float) -> _Array:

@@ -1,9 +1,12 @@
 """Everything that the index keeps about one picture's content."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from hashengine.imaging.limits import Limits
-from hashengine.imaging.picture import PictureInfo
+
+if TYPE_CHECKING:
+    from hashengine.imaging.picture import PictureInfo
 
 # Raised whenever extraction changes so that old and new fingerprints no longer compare.
 FINGERPRINT_VERSION = 1
@@ -12,7 +15,7 @@ FINGERPRINT_VERSION = 1
 @dataclass(frozen=True, slots=True)
 class Fingerprint:
     digest: bytes  # SHA-256 of the file
-    info: PictureInfo
+    info: "PictureInfo"
     ccwt_cs: bytes  # 80 little-endian uint16
     global_code: bytes
     local_codes: bytes

@@ -8,6 +8,13 @@ Region: TypeAlias = tuple[tuple[float, float], ...]
 
 CLOSEST_FIRST: tuple[Relation, ...] = ("identical", "copy", "edited", "similar", "different")
 REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})
+# What can happen to a picture that is still a copy, and then all words in the order reported.
+HARMLESS_EDITS = frozenset({"resized", "recompressed", "blurred", "noisy", "damaged"})
+EDITS = (
+    *("cropped", "mirrored", "rotated", "stretched", "warped", "framed", "overlaid", "recoloured"),
+    *("inverted", "sharpened", "resequenced", "resized", "blurred", "noisy", "recompressed"),
+    "damaged",
+)
 WHOLE_FRAME: Region = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))
 
 

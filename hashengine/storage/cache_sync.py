@@ -39,7 +39,7 @@ def current_segments(store: Store, known: Sequence[Segment] = ()) -> list[Segmen
         except Timeout:
             kept, wanted = _compare(store, segments)
             if len(wanted) <= _BUILT_RATHER_THAN_WAITING:
-                return kept + [build_segment(store.codes(list(wanted)), wanted)]
+                return [*kept, build_segment(store.codes(list(wanted)), wanted)]
             lock.acquire()
         try:
             return _rewrite(store, segments)

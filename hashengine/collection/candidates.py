@@ -1,0 +1,71 @@
+"""Which indexed photos are worth aligning with a query: a vote of its local and global codes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hashengine.hashes.descriptors import Keypoints
+from hashengine.hashes.local_codes import LocalCodes, unpack_poses
+from hashengine.matching.proposals import MAX_GLOBAL_DISTANCE, MAX_LOCAL_DISTANCE, consistency
+from hashengine.matching.subject import Subject
+from hashengine.storage.nearest import nearest_local_codes, within_hamming
+from hashengine.storage.segment import Segment
+
+NEIGHBOURS = 8
+_SHORTLIST_PER_NEIGHBOUR = 3
+_HITS_PER_PHOTO = 16
+_MIN_HITS = 2
+_MIN_SCORE = 8.0
+_MAX_MARGIN = 8
+_SCORE_PER_GLOBAL_BIT = 2.0
+
+
+def _local_scores(
+    segments: Sequence[Segment], query: LocalCodes, neighbours: int
+) -> dict[int, float]:
+    """For each photo, the weight of its hits that agree on one zoom, turn and shift."""
+    if not len(query.codes):
+        return {}
+    distances, labels = nearest_local_codes(segments, query.codes, neighbours)
+    # A hit counts by how far it stands out from the code's other neighbours. Text, grids and
+    # watermarks have many equally near ones, so they cannot flood the vote.
+    crowd = np.minimum(distances[:, -1:], MAX_LOCAL_DISTANCE + 1)
+    weights = np.minimum(crowd - distances, _MAX_MARGIN) + np.where(distances <= 6, 0.6, 0.0)
+    code, rank = np.nonzero(weights > 0)
+    weights, labels = weights[code, rank], labels[code, rank]
+    mirrored = code >= len(query.codes) // 2
+    keys, group = np.unique((labels >> 32) * 2 + mirrored, return_inverse=True)
+    totals = np.bincount(group, weights * weights) * (np.bincount(group) >= _MIN_HITS)
+    shortlist = np.argsort(-totals, kind="stable")[: _SHORTLIST_PER_NEIGHBOUR * neighbours]
+    shortlist = shortlist[totals[shortlist] > 0]
+    if not len(shortlist):
+        return {}
+
+    # One row for each shortlisted photo, holding its heaviest hits.
+    order = np.lexsort((-weights, group))
+    slots = np.searchsorted(group[order], shortlist)[:, None] + np.arange(_HITS_PER_PHOTO)
+    hits = order[np.minimum(slots, len(order) - 1)]
+    filled = (slots < len(order)) & (group[hits] == shortlist[:, None])
+    points, index = query.points, code[hits]
+    theirs = Keypoints(points.position[index], points.size[index], points.angle[index])
+    agree = consistency(unpack_poses(labels[hits] & 0xFFFF_FFFF), theirs)
+    agree &= filled[:, None, :] & filled[:, :, None]
+    support = (agree * weights[hits][:, None, :]).sum(axis=2) * (agree.sum(axis=2) >= _MIN_HITS)
+    scores: dict[int, float] = {}
+    for key, score in zip(keys[shortlist].tolist(), support.max(axis=1).tolist(), strict=True):
+        scores[key // 2] = max(score, scores.get(key // 2, 0))
+    return scores
+
+
+def candidates(
+    segments: Sequence[Segment], query: Subject, neighbours: int = NEIGHBOURS
+) -> list[int]:
+    """Fingerprint ids, likeliest first. More `neighbours` find more versions of one photo."""
+    if not segments:
+        return []
+    scores = _local_scores(segments, query.query_codes, neighbours)
+    for distance, number in within_hamming(segments, query.global_variants, MAX_GLOBAL_DISTANCE):
+        bonus = _MIN_SCORE + _SCORE_PER_GLOBAL_BIT * (MAX_GLOBAL_DISTANCE - distance)
+        scores[number] = scores.get(number, 0) + bonus
+    ranked = sorted(scores, key=lambda number: (-scores[number], number))
+    return [number for number in ranked if scores[number] >= _MIN_SCORE]

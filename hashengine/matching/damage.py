@@ -1,0 +1,72 @@
+"""The distortion of a query, over the area that it shares with the reference."""
+
+import math
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Size, resize, side_of, size_of
+from hashengine.matching.appearance import Appearance
+from hashengine.matching.geometry import Alignment
+from hashengine.matching.overlay import Overlay, overlay_on
+from hashengine.matching.subject import Subject, true_frame
+from hashengine.scoring.distortion import aligned_distortion, view_size, with_lost_resolution
+from hashengine.scoring.distortion_signature import signature_distortion, signature_size
+
+_MAX_COVERED = 0.7
+
+
+def _uncovered(pair: Overlay, seen: Appearance) -> NDArray[np.bool_] | None:
+    """The shared area, less what a caption or sticker hides: that is an edit, and no loss."""
+    if seen.changed is None or seen.overlay is None or "overlaid" not in seen.edits:
+        return pair.valid
+    covered = cv2.morphologyEx(seen.changed.view(np.uint8), cv2.MORPH_CLOSE, np.ones((3, 3), "u1"))
+    covered = cv2.dilate(covered, np.ones((3, 3), np.uint8))
+    if covered.mean() > _MAX_COVERED:
+        return pair.valid
+    clear = cv2.resize(covered, size_of(pair.query), interpolation=cv2.INTER_NEAREST) == 0
+    return clear if pair.valid is None else clear & pair.valid
+
+
+def _shared_sizes(reference: Subject, query: Subject, alignment: Alignment) -> tuple[Size, Size]:
+    """The reference's size, and the size that all of it would have at the query's resolution."""
+    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(reference.size, query.size))))
+    return reference.size, (round(reference.size[0] * zoom), round(reference.size[1] * zoom))
+
+
+def _query_pixels(query: Subject, alignment: Alignment, grid: Size) -> Pixels:
+    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(grid, query.size))))
+    return true_frame(query.picture(math.ceil(side_of(query.size) / zoom * 0.999)))
+
+
+def from_pixels(
+    reference: Subject, query: Subject, alignment: Alignment, seen: Appearance
+) -> float:
+    view = view_size(*reference.size)
+    ours = resize(true_frame(reference.picture(int(side_of(view)))), view)
+    pair = overlay_on(ours, _query_pixels(query, alignment, view), alignment)
+    score = aligned_distortion(pair.reference, pair.query, _uncovered(pair, seen))
+    return with_lost_resolution(score, *_shared_sizes(reference, query, alignment))
+
+
+def from_signature(
+    reference: Subject, query: Subject, alignment: Alignment, seen: Appearance
+) -> float:
+    assert reference.fingerprint is not None
+    signature = reference.fingerprint.signature
+    grid = signature_size(signature)
+    if alignment.orientation == 0 and query.size == reference.size:
+        theirs = query.picture().pixels  # decoded just as the reference was
+    else:
+        theirs = _query_pixels(query, alignment, grid)
+    canvas = np.zeros((grid[1], grid[0], 3), np.uint8)
+    pair = overlay_on(canvas, theirs, alignment)
+    left, top = np.rint(pair.unit(np.zeros((1, 2)))[0] * grid - 0.5).astype(int)
+    box = np.s_[top : top + pair.query.shape[0], left : left + pair.query.shape[1]]
+    valid = np.zeros(canvas.shape[:2], np.bool_)
+    uncovered = _uncovered(pair, seen)
+    canvas[box], valid[box] = pair.query, True if uncovered is None else uncovered
+    score = signature_distortion(signature, canvas, None if valid.all() else valid)
+    return with_lost_resolution(score, *_shared_sizes(reference, query, alignment), grid)

@@ -1,0 +1,147 @@
+"""The map from a reference to a query, with both frames taken as the unit square."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.hashes.global_code import ORIENTATIONS
+from hashengine.imaging.resample import Size
+
+Points: TypeAlias = NDArray[np.float64]  # rows of x, y
+Matrix: TypeAlias = NDArray[np.float64]
+
+CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
+_MAX_STRETCH = 4.0
+_MAX_DEPTH_RATIO = 3.0
+
+
+def project(matrix: Matrix, points: Points) -> Points:
+    return np.asarray(cv2.perspectiveTransform(points[None], matrix)[0], np.float64)
+
+
+def scaling(across: float, down: float) -> Matrix:
+    return np.array([[across, 0, 0], [0, down, 0], [0, 0, 1.0]])
+
+
+def to_pixels(size: Size) -> Matrix:
+    """From the unit square to pixel indices, whose centres lie half a pixel inside it."""
+    return np.array([[size[0], 0, -0.5], [0, size[1], -0.5], [0, 0, 1.0]])
+
+
+def quadratic_terms(points: Points) -> Matrix:
+    x, y = points.T
+    return np.stack([np.ones_like(x), x, y, x * y, x * x, y * y], axis=1)
+
+
+def _whole_frame_matrix(transposed: bool, across: bool, down: bool) -> Matrix:
+    flip = np.array([[1 - 2 * across, 0, across], [0, 1 - 2 * down, down], [0, 0, 1.0]])
+    return np.linalg.inv(flip[:, [1, 0, 2]] if transposed else flip).round() + 0.0
+
+
+# In the order of `ORIENTATIONS`, which turn the query into the reference.
+WHOLE_FRAMES = np.array([_whole_frame_matrix(*orientation) for orientation in ORIENTATIONS])
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    matrix: Matrix
+    bend: Matrix | None = None  # a quadratic shift on top, for warps that are not projective
+    negative: bool = False  # light and dark are swapped
+
+    def to_query(self, points: Points) -> Points:
+        mapped = project(self.matrix, points)
+        return mapped if self.bend is None else mapped + quadratic_terms(points) @ self.bend
+
+    def to_reference(self, points: Points) -> Points:
+        inverse = np.asarray(np.linalg.inv(self.matrix), np.float64)
+        mapped = project(inverse, points)
+        if self.bend is not None:
+            for _ in range(4):  # the bend was only measured inside the reference
+                shift = quadratic_terms(mapped.clip(-0.15, 1.15)) @ self.bend
+                mapped = project(inverse, points - shift)
+        return mapped
+
+    @cached_property
+    def region(self) -> Points:
+        """The query's corners in the reference."""
+        return self.to_reference(CORNERS)
+
+    @cached_property
+    def footprint(self) -> Points:
+        """The reference's corners in the query."""
+        return self.to_query(CORNERS)
+
+    @cached_property
+    def shared(self) -> Points:
+        """The polygon of the reference that the query shows."""
+        if self.orientation is not None:
+            return CORNERS
+        # Clipping fails on edges that coincide, so the frame is a hair wider than the square.
+        frame = ((CORNERS - 0.5) * 1.00002 + 0.5).astype(np.float32) * 1000
+        area, polygon = cv2.intersectConvexConvex(self.region.astype(np.float32) * 1000, frame)
+        if area <= 0 or polygon is None:
+            return CORNERS[:1]
+        return (np.asarray(polygon, np.float64).reshape(-1, 2) / 1000).clip(0, 1)
+
+    @cached_property
+    def share_of_reference(self) -> float:
+        return cv2.contourArea(self.shared.astype(np.float32))
+
+    @cached_property
+    def share_of_query(self) -> float:
+        return cv2.contourArea(self.to_query(self.shared).astype(np.float32))
+
+    @cached_property
+    def orientation(self) -> int | None:
+        """Its place in `WHOLE_FRAMES`, if it maps frame onto frame."""
+        same = np.flatnonzero((self.matrix == WHOLE_FRAMES).all(axis=(1, 2)))
+        return int(same[0]) if same.size and self.bend is None else None
+
+    @cached_property
+    def is_affine(self) -> bool:
+        return self.bend is None and not self.matrix[2, :2].any()
+
+    @cached_property
+    def is_axis_aligned(self) -> bool:
+        return self.is_affine and np.count_nonzero(self.matrix[:2, :2]) == 2
+
+    def jacobian(self, reference: Size, query: Size) -> Matrix:
+        """Query pixels for each reference pixel, in the middle of the shared area."""
+        slope = self._slope
+        return slope * np.array(query)[:, None] / np.array(reference)
+
+    @cached_property
+    def _slope(self) -> Matrix:
+        if self.is_affine:
+            return self.matrix[:2, :2]
+        step = 1e-3
+        here, *beside = self.to_query(self.shared.mean(axis=0) + step * CORNERS[[0, 1, 3]])
+        return np.asarray((np.array(beside) - here).T / step)
+
+    def is_plausible(self, reference: Size, query: Size) -> bool:
+        """Whether the frames overlap, and neither is folded or crushed."""
+        if not np.isfinite(self.matrix).all() or abs(np.linalg.det(self.matrix)) < 1e-6:
+            return False
+        if self.orientation is not None:
+            return True
+        for matrix in () if self.is_affine else (self.matrix, np.linalg.inv(self.matrix)):
+            depth = CORNERS @ matrix[2, :2] + matrix[2, 2]
+            depth *= np.sign(depth[0])
+            if depth.min() * _MAX_DEPTH_RATIO <= depth.max():
+                return False
+        if self.share_of_reference <= 0:
+            return False
+        most, least = np.linalg.svd(self.jacobian(reference, query), compute_uv=False)
+        return bool(most < _MAX_STRETCH * least)
+
+
+def nearest_whole_frame(alignment: Alignment) -> tuple[Alignment, float]:
+    """The closest frame-onto-frame map, and how far it moves a corner, in fractions of a side."""
+    footprints = CORNERS @ WHOLE_FRAMES[:, :2, :2].transpose(0, 2, 1) + WHOLE_FRAMES[:, None, :2, 2]
+    gaps = np.abs(footprints - alignment.footprint).max(axis=(1, 2))
+    best = int(gaps.argmin())
+    return Alignment(WHOLE_FRAMES[best], negative=alignment.negative), float(gaps[best])

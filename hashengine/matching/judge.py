@@ -1,0 +1,205 @@
+"""The verdict on two pictures. In doubt between two relations, it gives the more distant."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hashengine.errors import PictureError
+from hashengine.matching import damage
+from hashengine.matching.agreement import Agreement
+from hashengine.matching.appearance import Appearance, appearance, inspect
+from hashengine.matching.exposure import camera_moved, cameras_disagree
+from hashengine.matching.framing import framing_edits
+from hashengine.matching.geometry import WHOLE_FRAMES, Alignment
+from hashengine.matching.match import EDITS, HARMLESS_EDITS, WHOLE_FRAME, Match, Region, Relation
+from hashengine.matching.proposals import Proposal, proposals
+from hashengine.matching.refinement import WORKING_SIDE, refine
+from hashengine.matching.subject import Subject
+
+_UNMOVED = Alignment(WHOLE_FRAMES[0])
+_COARSE_SIDE = WORKING_SIDE // 2
+_COARSE_PROMISE = 0.6
+_COARSE_PROOF = 0.8
+_SIMILAR_INLIERS = 10
+_SIMILAR_INLIERS_WITH_PIXELS = 5
+_MAX_FRAMES_COMPARED = 64
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Finding:
+    relation: Relation  # "edited" stands for any version of the same picture
+    alignment: Alignment
+    confidence: float
+
+
+def _agreement(reference: Subject, query: Subject, alignment: Alignment, side: int) -> Agreement:
+    lumas, sizes = (reference.luma, query.luma), (reference.size, query.size)
+    return Agreement(reference, query, refine(lumas, sizes, alignment, side))
+
+
+def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding:
+    agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
+    whole = proposal.alignment.orientation is not None
+    if not agreement.same_picture and not agreement.is_graphic:
+        if agreement.coarse.share() >= _COARSE_PROMISE:
+            # Heavy noise or blur hides the fine detail, or the first guess was too far off.
+            coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
+            agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
+            whole = whole or coarse.fit.alignment.orientation is not None
+            if not agreement.same_picture and whole and _degraded(coarse):
+                return _Finding("edited", _nearest_frame(coarse), coarse.coarse.share())
+    fit = agreement.fit
+    if agreement.same_picture:
+        moved = camera_moved((reference.luma, query.luma), fit)
+        return _Finding("similar" if moved else "edited", fit.alignment, agreement.share)
+    if whole and agreement.is_featureless and _plain_copy(reference, query, proposal.alignment):
+        return _Finding("edited", proposal.alignment, 1.0)
+
+    # A logo or caption that two photos share lines up exactly, which a scene never does.
+    is_scene = not agreement.is_graphic and fit.scatter > 0.15 and fit.alignment.orientation is None
+    seen_again = proposal.inliers >= _SIMILAR_INLIERS or (
+        proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
+        and agreement.share > 0.15
+        and agreement.coarse.share() > 0.35
+    )
+    upright = np.linalg.det(fit.alignment.matrix[:2, :2]) > 0
+    relation: Relation = "similar" if is_scene and seen_again and upright else "different"
+    return _Finding(relation, fit.alignment, agreement.share)
+
+
+def _nearest_frame(agreement: Agreement) -> Alignment:
+    from hashengine.matching.geometry import nearest_whole_frame
+
+    return nearest_whole_frame(agreement.fit.alignment)[0]
+
+
+def _degraded(coarse: Agreement) -> bool:
+    """The same frame, with everything agreeing but the fine detail."""
+    from hashengine.matching.geometry import nearest_whole_frame
+
+    blocks = coarse.coarse
+    return (
+        nearest_whole_frame(coarse.fit.alignment)[1] < 0.01
+        and blocks.share() >= _COARSE_PROOF
+        and blocks.shared.sum() > 0.4 * blocks.inside.sum()
+    )
+
+
+def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> bool:
+    """With no detail to line up, only the same shape and the same colours make a match."""
+    if "stretched" in framing_edits(alignment, reference.size, query.size):
+        return False
+    seen = appearance(reference, query, alignment, strict=True)
+    return seen.edits <= HARMLESS_EDITS
+
+
+def _find(reference: Subject, query: Subject) -> _Finding:
+    best = _Finding("different", _UNMOVED, 0.0)
+    tried: set[bytes] = set()
+    for proposal in proposals(reference, query):
+        if (key := proposal.alignment.matrix.tobytes()) in tried:
+            continue
+        tried.add(key)
+        finding = _examine(reference, query, proposal)
+        if finding.relation == "edited":
+            return finding
+        if finding.relation == "similar":
+            return finding
+    return best
+
+
+def _later_frames(reference: Subject, query: Subject) -> Relation:
+    """The relation that the frames or pages after the first allow."""
+    counts = (reference.info.frames, query.info.frames)
+    if min(counts) == 1:
+        return "identical" if max(counts) == 1 else "copy"
+    if counts[0] != counts[1] or counts[0] > _MAX_FRAMES_COMPARED:
+        return "edited"
+    relation: Relation = "identical"
+    for frame in range(1, counts[0]):
+        try:
+            ours, theirs = (one.decode(min_side=None, frame=frame) for one in (reference, query))
+        except PictureError:
+            return "edited"
+        seen = inspect((ours, theirs), _UNMOVED, strict=True)
+        if not seen.edits <= HARMLESS_EDITS:
+            return "edited"
+        if not seen.same_pixels:
+            relation = "copy"
+    return relation
+
+
+def _displays_the_same(reference: Subject, query: Subject) -> bool:
+    ours, theirs = reference.picture(None), query.picture(None)
+    return np.array_equal(ours.pixels, theirs.pixels) and np.array_equal(
+        ours.alpha if ours.alpha is not None else 0, theirs.alpha if theirs.alpha is not None else 0
+    )
+
+
+def _name_version(
+    reference: Subject, query: Subject, alignment: Alignment
+) -> tuple[Relation, set[str], Appearance]:
+    """The relation and edits of two versions of one picture."""
+    edits = framing_edits(alignment, reference.size, query.size)
+    if alignment.negative:
+        return "edited", edits | {"recoloured", "inverted"}, Appearance(frozenset())
+    # A preview cannot show a changed word, so an offline file is never called a copy.
+    may_be_copy = alignment.orientation == 0 and edits <= HARMLESS_EDITS and not reference.offline
+    seen = appearance(reference, query, alignment, strict=may_be_copy)
+    edits |= seen.edits
+    if not seen.same_pixels and (query.is_lossy or seen.shows_jpeg):
+        edits.add("recompressed")
+    if query.info.damaged:
+        edits.add("damaged")
+    if not may_be_copy or not edits <= HARMLESS_EDITS:
+        return "edited", edits, seen
+    relation = _later_frames(reference, query)
+    if relation == "edited":
+        edits.add("resequenced")
+    elif not (seen.same_pixels and not edits and _displays_the_same(reference, query)):
+        relation = "copy"
+    return relation, edits, seen
+
+
+def _region(alignment: Alignment) -> Region:
+    return tuple((x, y) for x, y in (alignment.region.round(4) + 0.0).tolist())
+
+
+def hash_distance(reference: Subject, query: Subject) -> float:
+    return round(float(np.linalg.norm(reference.ccwt_cs - query.ccwt_cs.astype(np.float64))), 2)
+
+
+def judge(reference: Subject, query: Subject) -> Match | None:
+    """How `query` relates to `reference`, or None if they are different pictures."""
+    offline = reference.offline or query.offline
+    match = Match(path=reference.name, relation="identical", hash_distance=0.0, offline=offline)
+    basis = "signature" if reference.offline else "pixels"
+    if reference.digest is not None and reference.digest == query.digest:
+        return replace(match, region=WHOLE_FRAME, distortion=0.0, distortion_basis=basis)
+    finding = _find(reference, query)
+    if finding.relation == "different":
+        return None
+    alignment = finding.alignment
+    match = replace(
+        match,
+        relation="similar",
+        region=_region(alignment),
+        hash_distance=hash_distance(reference, query),
+        confidence=round(finding.confidence, 3),
+    )
+    if finding.relation == "similar":
+        return match
+    relation, edits, seen = _name_version(reference, query, alignment)
+    if relation != "identical" and cameras_disagree(reference.info, query.info):
+        return match
+    if query.offline:  # its preview says little about its quality
+        return replace(match, relation="edited", edits=tuple(e for e in EDITS if e in edits))
+    measure = damage.from_signature if reference.offline else damage.from_pixels
+    score = 0.0 if relation == "identical" else measure(reference, query, alignment, seen)
+    return replace(
+        match,
+        relation=relation,
+        edits=tuple(word for word in EDITS if word in edits),
+        distortion=round(score, 3),
+        distortion_basis=basis,
+    )

@@ -1,0 +1,113 @@
+"""Two pictures resampled onto one grid in the reference's frame."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.hashes.global_code import ORIENTATIONS
+from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Size, resize, resize_exactly, side_of, size_of
+from hashengine.matching.geometry import Alignment, Matrix, Points, project, to_pixels
+
+_BEND_STEP = 8
+_MAX_GRID_LENGTH = 30_000  # OpenCV's warps use 16-bit coordinates
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Overlay:
+    """The shared area of both pictures. `valid` is None where every pixel is shared."""
+
+    reference: Pixels
+    query: Pixels
+    valid: NDArray[np.bool_] | None
+    to_reference: Matrix  # from pixel indices to the reference's unit square
+
+    def unit(self, pixels: Points) -> Points:
+        return project(self.to_reference, pixels)
+
+
+def _oriented(pixels: Pixels, orientation: int) -> Pixels:
+    transposed, across, down = ORIENTATIONS[orientation]
+    if transposed:
+        pixels = np.asarray(cv2.transpose(pixels))
+    if across or down:
+        pixels = np.asarray(cv2.flip(pixels, -1 if across and down else int(across)))
+    return pixels
+
+
+def _shared_box(alignment: Alignment, grid: Size) -> tuple[int, int, int, int]:
+    corners = alignment.shared * grid
+    left, top = np.minimum(np.ceil(corners.min(axis=0) - 0.1), np.array(grid) - 1).astype(int)
+    right, bottom = np.floor(corners.max(axis=0) + 0.1).astype(int)
+    return int(left), int(top), max(1, int(right - left)), max(1, int(bottom - top))
+
+
+def _warp(query: Pixels, alignment: Alignment, to_reference: Matrix, size: Size) -> Pixels:
+    border = cv2.BORDER_REPLICATE
+    if alignment.bend is not None:
+        # The map is smooth, so it is evaluated coarsely, one node beyond each edge, and enlarged.
+        columns, rows = (side // _BEND_STEP + 3 for side in size)
+        nodes = (np.indices((rows, columns))[::-1].reshape(2, -1).T - 0.5) * _BEND_STEP - 0.5
+        mapped = alignment.to_query(project(to_reference, nodes)) * size_of(query) - 0.5
+        coarse = mapped.astype(np.float32).reshape(rows, columns, 2)
+        fine = cv2.resize(coarse, None, fx=_BEND_STEP, fy=_BEND_STEP)[_BEND_STEP:, _BEND_STEP:]
+        return np.asarray(
+            cv2.remap(query, fine[: size[1], : size[0]], None, cv2.INTER_CUBIC, None, border)  # type: ignore[call-overload]
+        )
+    matrix = to_pixels(size_of(query)) @ alignment.matrix @ to_reference
+    on_pixels = np.allclose(matrix, matrix.round(), rtol=0, atol=1e-6)
+    flags = (cv2.INTER_NEAREST if on_pixels else cv2.INTER_CUBIC) | cv2.WARP_INVERSE_MAP
+    if alignment.is_affine:
+        return np.asarray(cv2.warpAffine(query, matrix[:2], size, None, flags, border))
+    return np.asarray(cv2.warpPerspective(query, matrix, size, None, flags, border))
+
+
+def overlay_on(reference: Pixels, query: Pixels, alignment: Alignment) -> Overlay:
+    """The query on the reference's own grid."""
+    grid = size_of(reference)
+    to_reference = np.asarray(np.linalg.inv(to_pixels(grid)), np.float64)
+    if alignment.orientation is not None:
+        size = grid[::-1] if ORIENTATIONS[alignment.orientation][0] else grid
+        query = _oriented(resize(query, size), alignment.orientation)
+        return Overlay(reference, query, None, to_reference)
+
+    density = np.linalg.norm(alignment.jacobian(grid, size_of(query)), axis=1)
+    if density.max() > 1.15:  # a warp alone would alias
+        width, height = np.maximum(1, np.rint(size_of(query) / np.maximum(density, 1)))
+        query = resize(query, (int(width), int(height)))
+    left, top, width, height = _shared_box(alignment, grid)
+    to_reference = to_reference @ np.array([[1, 0, left], [0, 1, top], [0, 0, 1.0]])
+    valid = None
+    if not alignment.is_axis_aligned:
+        mask = np.zeros((height, width), np.uint8)
+        polygon = np.rint(alignment.shared * grid - (left + 0.5, top + 0.5)).astype(np.int32)
+        cv2.fillConvexPoly(mask, polygon, 1)
+        valid = np.asarray(cv2.erode(mask, np.ones((5, 5), np.uint8))).view(np.bool_)
+    return Overlay(
+        np.ascontiguousarray(reference[top : top + height, left : left + width]),
+        _warp(query, alignment, to_reference, (width, height)),
+        valid,
+        to_reference,
+    )
+
+
+def common_grid(reference: Size, query: Size, alignment: Alignment, max_side: float) -> Size:
+    """A size for the reference at which neither picture is enlarged nor the overlap too large."""
+    density = np.minimum(1, np.linalg.norm(alignment.jacobian(reference, query), axis=0))
+    width, height = density * reference
+    shared_side = side_of((width, height)) * math.sqrt(alignment.share_of_reference)
+    factor = min(1, max_side / shared_side, _MAX_GRID_LENGTH / max(width, height))
+    return max(1, round(width * factor)), max(1, round(height * factor))
+
+
+def overlay(
+    reference: Pixels, query: Pixels, alignment: Alignment, max_side: float, *, exact: bool = False
+) -> Overlay:
+    """Both pictures at the resolution of the coarser, or less. `exact` filters as editors do."""
+    grid = common_grid(size_of(reference), size_of(query), alignment, max_side)
+    if exact and alignment.orientation == 0 and max_side == math.inf:
+        reference, query = resize_exactly(reference, grid), resize_exactly(query, grid)
+    return overlay_on(resize(reference, grid), query, alignment)

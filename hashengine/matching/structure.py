@@ -1,0 +1,114 @@
+"""How much of two overlaid pictures shows the same thing, whatever their tone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
+
+BLOCKS_PER_SIDE = 16
+_COARSE_BLOCKS_PER_SIDE = 6
+_COARSE_SIDE = 52
+_FAINT, _CLEAR = 0.6, 2.5  # band contrast, in grey levels, from none to full weight
+_AGREES_FROM, _AGREES_FULLY = 0.45, 0.75
+_FLAT_SHARE_OF_GRAPHICS = 0.2
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Texture:
+    band: Plane  # one and a half octaves of detail
+    even: Pixels  # the same at an even contrast, for tracking
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Correlation of each block, and how much detail each picture has there, from 0 to 1."""
+
+    correlation: Plane
+    in_reference: Plane
+    in_query: Plane
+    inside: NDArray[np.bool_]
+
+    @cached_property
+    def agreeing(self) -> Plane:
+        return _ramp(self.correlation, _AGREES_FROM, _AGREES_FULLY)
+
+    def share(self, weight: Plane | float = 1.0) -> float:
+        """The share of one picture's detail that the other has too; overlays add to one only."""
+        shares = []
+        for detail in (self.in_reference, self.in_query):
+            detail = detail * weight
+            shares.append(float((detail * self.agreeing).sum() / (detail.sum() + 1e-6)))
+        return max(shares)
+
+    @cached_property
+    def shared(self) -> Plane:
+        """How far each block has detail in both pictures that agrees."""
+        return np.asarray(np.minimum(self.in_reference, self.in_query) * self.agreeing)
+
+
+def _ramp(values: Plane, low: float, high: float) -> Plane:
+    return np.asarray(((values - low) / (high - low)).clip(0, 1), np.float32)
+
+
+def band_of(luma: Pixels) -> Plane:
+    fine = blur(luma.astype(np.float32), 0.75)
+    return fine - blur(fine, 2.0)
+
+
+def texture(luma: Pixels) -> Texture:
+    band = band_of(luma)
+    contrast = cv2.blur(np.abs(band), (11, 11))
+    even = cv2.addWeighted(cv2.divide(band, contrast + 0.7), 48, band, 0, 128, dtype=cv2.CV_8U)
+    return Texture(band, np.asarray(even))
+
+
+def block_means(plane: Plane, per_side: int) -> Plane:
+    """Means over a grid of about `per_side`² blocks that covers every pixel."""
+    width, height = size_of(plane)
+    step = max(5.0, side_of((width, height)) / per_side)
+    columns, rows = (
+        np.arange(count + 1) * side // count
+        for side, count in ((side, max(1, round(side / step))) for side in (width, height))
+    )
+    sums = cv2.integral(plane, sdepth=cv2.CV_64F)[rows][:, columns]
+    sums = sums[1:] - sums[:-1]
+    areas = (rows[1:] - rows[:-1])[:, None] * (columns[1:] - columns[:-1])
+    return np.asarray((sums[:, 1:] - sums[:, :-1]) / areas, np.float32)
+
+
+def compare_blocks(
+    ours: Plane, theirs: Plane, valid: NDArray[np.bool_] | None, per_side: int = BLOCKS_PER_SIDE
+) -> Blocks:
+    our_contrast, their_contrast = (
+        np.sqrt(np.abs(block_means(band * band, per_side))) for band in (ours, theirs)
+    )
+    correlation = block_means(ours * theirs, per_side) / (our_contrast * their_contrast + 1e-3)
+    inside = np.ones(correlation.shape, np.bool_)
+    if valid is not None:
+        inside = block_means(valid.astype(np.float32), per_side) > 0.85
+    return Blocks(
+        correlation,
+        _ramp(our_contrast, _FAINT, _CLEAR) * inside,
+        _ramp(their_contrast, _FAINT, _CLEAR) * inside,
+        inside,
+    )
+
+
+def compare_coarsely(ours: Pixels, theirs: Pixels, valid: NDArray[np.bool_] | None) -> Blocks:
+    """The same comparison two octaves down, where text and noise have all but gone."""
+    size = scaled(size_of(ours), min(1, _COARSE_SIDE / side_of(size_of(ours))))
+    bands = [band_of(resize(luma, size)) for luma in (ours, theirs)]
+    if valid is not None:
+        valid = resize(valid.view(np.uint8) * np.uint8(255), size) > 250
+    return compare_blocks(bands[0], bands[1], valid, _COARSE_BLOCKS_PER_SIDE)
+
+
+def graphic_blocks(luma: Pixels) -> NDArray[np.bool_]:
+    """Blocks of text or drawing: strong edges on a ground that is perfectly flat."""
+    spread = cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    return block_means((spread <= 1).astype(np.float32), BLOCKS_PER_SIDE) > _FLAT_SHARE_OF_GRAPHICS
