@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import IO
 
 from hashengine.collection.reports import Skipped
-from hashengine.imaging.discovery import Found, ancestors, outermost, walk
+from hashengine.imaging.discovery import PassedOver, ancestors, outermost, walk
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
 from hashengine.storage.store import Store
 
 FILES_PER_BATCH = 2000
+MAX_PATH_BYTES = 2600  # what fits in a PostgreSQL index
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
 
 
@@ -50,12 +51,14 @@ class Survey:
         for batch in batches(walk(roots, leave_out=own), FILES_PER_BATCH):
             found = []
             for entry in batch:
-                if isinstance(entry, Found):
+                if isinstance(entry, PassedOver):
+                    self.skipped.append(Skipped(entry.path, entry.reason))
+                    if entry.unreachable:
+                        self._unreachable.add(entry.path)
+                elif len(os.fsencode(entry.path)) > MAX_PATH_BYTES:
+                    self.skipped.append(Skipped(entry.path, "path too long"))
+                else:
                     found.append(FileRecord.of(entry.path, entry.status))
-                    continue
-                self.skipped.append(Skipped(entry.path, entry.reason))
-                if entry.unreachable:
-                    self._unreachable.add(entry.path)
             self._compare(found)
         self._unreachable.update(root for root in roots if not _has_entries(root))
         for root in outermost(roots):

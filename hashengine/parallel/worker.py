@@ -1,5 +1,6 @@
 """The worker's side of the pool: pickled calls in on stdin, pickled outcomes out on stdout."""
 
+import gc
 import os
 import pickle
 import queue
@@ -50,8 +51,11 @@ def main() -> None:
     os.dup2(2, 1)  # whatever a library prints must not end up among the outcomes
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(calls, os.fdopen(os.dup(0), "rb")), daemon=True).start()
+    gc.disable()  # imports make many objects and no garbage
     for module in sys.argv[1:]:
         __import__(module)
+    gc.freeze()
+    gc.enable()
     try:
         send(outcomes, b"ready")
         while True:

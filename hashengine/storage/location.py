@@ -13,6 +13,7 @@ CACHE_SUFFIX = "-cache"
 BACKUP_SUFFIX = "-backup-"
 _SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
 _URL_START = re.compile(r"[A-Za-z][\w+]+://|postgres(ql)?(\+\w+)?:")
+_AT_SIGN_IN_PASSWORD = re.compile(r"://[^:/]*:.*@.*@")
 _POSTGRES_DRIVERS = ("postgres", "postgresql", "postgresql+psycopg")
 
 
@@ -58,7 +59,7 @@ class Location:
             return cls._of_path(url.database)
         if url.drivername not in _POSTGRES_DRIVERS:
             raise UsageError(f"{url.drivername} is not supported: use sqlite or postgresql")
-        if "@" in f"{url.host}{url.database}":  # the rest of a password, taken for the host
+        if _AT_SIGN_IN_PASSWORD.search(text):  # its rest would be taken for the host, and shown
             raise UsageError("the database URL is malformed: write @ in a password as %40")
         query = {key: value for key, value in url.query.items() if "password" not in key.lower()}
         shown = URL.create(

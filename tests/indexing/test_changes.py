@@ -1,5 +1,6 @@
 """What a second `index` makes of all that happens to a folder."""
 
+import hashlib
 import os
 import shutil
 import tempfile
@@ -195,6 +196,13 @@ def test_a_mistyped_path_is_an_error_alone_and_skipped_in_company(sqlite, photos
     assert not os.path.exists(sqlite)
     for paths in ([photos / "a.jpg", photos / "typo"], [photos, photos / "typo"]):
         assert index(sqlite, *paths).skipped_by_reason == {"cannot read": 1}
+
+
+def test_a_very_long_path_is_stored_or_skipped_but_never_stops_the_run(db, photos):
+    noise = [hashlib.sha512(bytes([depth])).hexdigest() for depth in range(28)]
+    put(photos, {"/".join([*noise[:18], "a.jpg"]): 0, "/".join([*noise, "b.jpg"]): 1})
+    report = index(db, photos)
+    assert (report.added, report.skipped_by_reason) == (1, {"path too long": 1})
 
 
 def test_progress_counts_the_files_to_read(sqlite, photos):
