@@ -20,6 +20,7 @@ from hashengine.cli.common import (
 from hashengine.cli.quality import Methods, Models
 
 _MAX_WARNINGS = 20
+_FIGURES_SHOWN = 6  # the four-parameter figures would not fit a terminal
 
 Scores = Annotated[
     Path,
@@ -77,9 +78,9 @@ def quality(
         for result in results:
             print_json(result.summary())
         return
-    overall = table("Method", *HEADINGS)
+    overall = table("Method", *HEADINGS[:_FIGURES_SHOWN])
     for result in results:
-        overall.add_row(label(result), *cells(result.overall))
+        overall.add_row(label(result), *cells(result.overall)[:_FIGURES_SHOWN])
     by_type = table("SRCC by type", *(result.method for result in results))
     for row in srcc_by_type(results):
         by_type.add_row(*map(printable, row))

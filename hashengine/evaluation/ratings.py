@@ -46,6 +46,10 @@ class FileFinder:
 
     def find(self, text: str) -> Path:
         """The file that `text` names, or where it would be if there is none."""
+        try:
+            os.fsencode(text)
+        except UnicodeEncodeError:  # an ASCII locale, on a disk whose names are UTF-8 all the same
+            text = os.fsdecode(text.encode())
         literal = Path(os.path.abspath(self._folder / text))
         if os.path.lexists(literal):
             return literal

@@ -36,6 +36,7 @@ _LINES_ABOVE_HEADER = 50
 _MAX_BYTES = 256 << 20
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LARGEST_SCORE = 1e12
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\x1a"))
 
@@ -62,7 +63,10 @@ def _decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
             raise HashEngineError(f"row {row}: it is not valid {encoding} text") from error
     # A wrong guess cannot change a figure: it garbles a label, or leaves a file unfound.
     warnings.append(f"row {row} is not UTF-8, so Windows-1252 was assumed; see --encoding")
-    return data.decode("cp1252", "replace")
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
+    )
 
 
 def _lines(text: str, separator: str) -> Iterator[_Line]:
@@ -160,7 +164,9 @@ def _records(
                 f"row {line.number}: it has {len(line.cells)} cells and the header has"
                 f" {len(header.cells)}: put quotes around a value that holds {separator!r}"
             )
-        if not record["image"] or "\0" in "".join(record.values()):
+        if "\0" in "".join(record.values()):
+            raise HashEngineError(f"row {line.number}: it holds a NUL character")
+        if not record["image"]:
             raise HashEngineError(f"row {line.number}: it names no image")
         yield line.number, record
 

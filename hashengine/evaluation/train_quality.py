@@ -4,10 +4,9 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from hashengine.errors import HashEngineError, UsageError
@@ -26,6 +25,7 @@ from hashengine.scoring.model import Model, check_model_path, save_model
 from hashengine.scoring.scorer import Subject
 
 MIN_IMAGES = 8
+_FEW_IMAGES = 100
 _HELD_OUT_SHARE = 0.2
 _PRISTINE_QUANTILE = 0.05  # without references, the best-rated images stand for them
 _OPINION_SCALE = 10  # difference scores that stay below this are not on the scale of 0 to 100
@@ -56,8 +56,7 @@ class _Example:
     is_reference: bool = False
 
 
-class _Learner(Protocol):
-    def __call__(self, examples: Sequence[_Example], seed: int) -> _Fitted: ...
+_Learner: TypeAlias = Callable[[Sequence[_Example], int], _Fitted]  # examples, seed
 
 
 def measure_patches(reference: Subject | None) -> Callable[[Subject], Plane]:
@@ -92,18 +91,10 @@ _RECIPES = {
 }
 
 
-def _damage(ratings: Ratings) -> NDArray[np.float64]:
+def _damage(scores: Values, ratings: Ratings) -> Values:
     """Difference scores from 0 to 100. Any other scale is stretched onto that one."""
-    scores = np.array([row.score for row in ratings.rows])
-    if len(scores) < MIN_IMAGES or np.ptp(scores) == 0:
-        raise HashEngineError(
-            f"{ratings.source}: training needs {MIN_IMAGES} or more varied scores"
-        )
-    if ratings.higher_is_better is None:
-        raise UsageError(
-            f"{ratings.source}: name the column {ratings.score_name!r} 'dmos' if higher is worse,"
-            " or 'mos' if higher is better"
-        )
+    if np.ptp(scores) == 0:
+        raise HashEngineError(f"{ratings.source}: all the scores are the same")
     if not ratings.higher_is_better and _OPINION_SCALE < scores.max() < 2 * WORST:
         return scores
     rising = -scores if ratings.higher_is_better else scores
@@ -153,21 +144,29 @@ def train_quality(
     """Write a model of `nrhc` or `distortion`, trained on all the rated images."""
     measure, learn = _RECIPES[method]
     ratings = read_ratings(scores, score_column=score_column, encoding=encoding)
+    if ratings.higher_is_better is None:
+        raise UsageError(
+            f"{ratings.source}: name the column {ratings.score_name!r} 'dmos' if higher is worse,"
+            " or 'mos' if higher is better"
+        )
     check_model_path(out)
-    extra = _references(ratings.rows) if method == "nrhc" else []
-    rows, damage = [*ratings.rows, *extra], [*_damage(ratings), *[0.0] * len(extra)]
+    rows = [*ratings.rows, *(_references(ratings.rows) if method == "nrhc" else ())]
     features, marks = measure_rows(rows, [measure, photo_marks], workers=workers, progress=progress)
+    skipped = problems(rows, features)
     usable = [index for index, result in enumerate(features) if not isinstance(result, Failure)]
+    rated = [index for index in usable if index < len(ratings.rows)]
+    if len(rated) < MIN_IMAGES:
+        raise HashEngineError(
+            f"{ratings.source}: training needs {MIN_IMAGES} rated images, and {len(rated)} could"
+            f" be read{''.join(f'; {problem}' for problem in skipped[:1])}"
+        )
+    damage = dict(
+        zip(rated, _damage(np.array([rows[i].score for i in rated]), ratings), strict=True)
+    )
     examples = [
-        _Example(rows[i].reference or rows[i].image, features[i], damage[i], i >= len(ratings.rows))
+        _Example(rows[i].reference or rows[i].image, features[i], damage.get(i, 0), i not in damage)
         for i in usable
     ]
-    skipped = problems(rows, features)
-    if (images := sum(not example.is_reference for example in examples)) < MIN_IMAGES:
-        raise HashEngineError(
-            f"{ratings.source}: {images} images could be read, and training needs {MIN_IMAGES};"
-            f" {skipped[0]}"
-        )
 
     correlations = []
     with threadpool_limits(1):  # sums in another order would give another model
@@ -178,13 +177,17 @@ def train_quality(
             correlations += [] if srcc is None else [srcc]
             if progress is not None:
                 progress(done, splits)
-    notes = [f"only {len(correlations)} of {splits} splits left enough images on both sides"]
+    notes = list(ratings.warnings)
+    if len(correlations) < splits:
+        notes.append(f"only {len(correlations)} of {splits} splits left enough images to compare")
+    if len(rated) < _FEW_IMAGES:
+        notes.append(f"a model of fewer than {_FEW_IMAGES} images may not suit other photos")
     return Training(
         path=Path(os.path.abspath(out)),
         method=method,
-        images=images,
+        images=len(rated),
         splits=len(correlations),
         median_srcc=float(np.median(correlations)) if correlations else None,
-        warnings=(*ratings.warnings, *(notes if len(correlations) < splits else ())),
+        warnings=tuple(notes),
         skipped=skipped,
     )

@@ -3,7 +3,6 @@
 The score is the weighted sum of the angles, in radians. 0 is best.
 """
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,7 +21,7 @@ def log_energies(pixels: Pixels) -> NDArray[np.float32]:
     luma = luma_in_blocks(pixels, side_multiple(scales)).astype(np.float32)
     luma -= luma[0, 0]  # no band holds the level, and a flat picture then has no rounding noise
     _, bands = contourlet(luma, scales)
-    energies = np.array([[cv2.norm(band, cv2.NORM_L2SQR) for band in scale] for scale in bands])
+    energies = np.array([[np.square(band).sum(dtype=float) for band in scale] for scale in bands])
     return np.asarray(np.log(energies + _ENERGY_FLOOR), "<f4")
 
 

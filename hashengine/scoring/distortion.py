@@ -22,7 +22,7 @@ VIEW_SIDE = 1024
 _WIDEST_VIEW = 2  # times its height; a longer panorama keeps the area of such a view
 # The share of the remaining quality that survives each halving of the resolution.
 _KEPT_ABOVE_VIEW = 0.97
-_KEPT_BELOW_VIEW = 0.8  # about what the pixels themselves show
+_KEPT_BELOW_VIEW = 0.88  # about what the pixels themselves show
 
 
 def _view_factor(size: tuple[float, float]) -> float:

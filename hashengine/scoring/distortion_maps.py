@@ -43,7 +43,8 @@ def picture_maps(pixels: Pixels) -> Maps:
     across, down = cv2.Sobel(half, -1, 1, 0, scale=0.25), cv2.Sobel(half, -1, 0, 1, scale=0.25)
     finest = cv2.Laplacian(luma, -1)
     texture = _halve(np.abs(finest, out=finest))
-    return Maps(cv2.magnitude(across, down), texture, _halve(_halve(pixels)))
+    # cv2.magnitude rounds differently from call to call, with the alignment of its arrays.
+    return Maps(np.sqrt(across * across + down * down), texture, _halve(_halve(pixels)))
 
 
 def valid_maps(valid: NDArray[np.bool_]) -> Maps:
@@ -57,7 +58,7 @@ def valid_maps(valid: NDArray[np.bool_]) -> Maps:
 
 
 def _root_mean_square(values: NDArray[Any]) -> float:
-    return cv2.norm(values) / math.sqrt(len(values)) if len(values) else 0.0
+    return math.sqrt(np.square(values).sum() / max(1, len(values)))
 
 
 def _contrast_change(reference: NDArray[Any], test: NDArray[Any]) -> NDArray[Any]:

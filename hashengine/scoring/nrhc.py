@@ -25,6 +25,7 @@ PATCH = 96
 # The paper's eta, for score differences scaled so that a row of them sums to 1 on average.
 SUPERVISION = 6.0
 
+_WORDS_PER_PICTURE = 2  # at most, or each word would belong to one training picture
 _MAX_PATCHES = 4096  # of one picture
 _PATCHES_TO_CLUSTER = 12_000
 _CLUSTER_ITERATIONS = 10
@@ -76,7 +77,10 @@ def _fit_vocabulary(pictures: Sequence[Plane], seed: int) -> Vocabulary:
     variances, axes = np.linalg.eigh(np.cov((sample - centre) / spread, rowvar=False))
     whitening = (axes / np.sqrt(variances + _WHITENING_FLOOR) / spread[:, None]).astype(np.float32)
     clusters = KMeans(
-        min(WORDS, len(sample)), init="random", max_iter=_CLUSTER_ITERATIONS, n_init=1
+        min(WORDS, _WORDS_PER_PICTURE * len(pictures), len(sample)),
+        init="random",
+        max_iter=_CLUSTER_ITERATIONS,
+        n_init=1,
     ).set_params(random_state=int(rng.integers(1 << 32)))
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # repeated patches
         clusters.fit(((sample - centre) @ whitening).astype(np.float32))

@@ -34,7 +34,7 @@ def fractal_dimensions(signals: NDArray[np.float64], sizes: Sequence[int]) -> ND
 
 
 def regularity(pixels: Pixels) -> NDArray[np.float32]:
-    projections = radon(grey(pixels), ANGLES)
+    projections = radon(grey(pixels), ANGLES).round(6)  # noise must not cross the edge of a box
     largest = min(BOX_SIZES[-1], max(3, projections.shape[1] // 2))  # smaller for tiny pictures
     sizes = range(max(2, largest + 1 - len(BOX_SIZES)), largest + 1)
     return fractal_dimensions(projections, sizes).astype("<f4")
