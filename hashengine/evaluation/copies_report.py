@@ -130,7 +130,11 @@ def _examples(task: Task) -> Html:
     first: dict[str | None, Query] = {}
     for query in task.queries:
         first.setdefault(query.edit, query)
-    cards = (([file_thumbnail(query.path)], edit) for edit, query in first.items() if edit)
+    cards = (
+        ([file_thumbnail(query.path)], edit.replace("+", " + "))
+        for edit, query in first.items()
+        if edit
+    )
     return report.gallery(cards, narrow=True)
 
 

@@ -15,7 +15,7 @@ from hashengine.hashes.method import Distance, Vector
 Floats: TypeAlias = NDArray[np.float64]
 Progress: TypeAlias = Callable[[int, int], None]
 
-BLOCK = 2048  # hashes a side: 32 MB of distances
+BLOCK = 1024  # hashes a side: 8 MB of distances
 CLOSEST_KEPT = 12
 _SCIPY_METRICS = {"l1": "cityblock", "l2": "euclidean"}
 
