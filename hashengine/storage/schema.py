@@ -81,3 +81,55 @@ files = Table(
     Column("conditions", Text),
     sqlite_autoincrement=True,
 )
+
+
+def _fingerprint_key(name: str, *, index: bool = False) -> Column[int]:
+    parent = ForeignKey("fingerprints.id", ondelete="CASCADE")
+    return Column(name, Integer, parent, primary_key=True, autoincrement=False, index=index)
+
+
+# The fingerprints whose neighbours have been searched for.
+scans = Table(
+    "scans",
+    metadata,
+    _fingerprint_key("fingerprint_id"),
+    Column("version", Integer, nullable=False),
+)
+
+# What is known about a pair. Each `kind` has its own version, and its `finding` in JSON.
+pairs = Table(
+    "pairs",
+    metadata,
+    _fingerprint_key("first_id"),
+    _fingerprint_key("second_id", index=True),
+    Column("kind", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("finding", Text, nullable=False),
+)
+
+# Pairs that a person marked as different: by digest, the lower first, to outlive fingerprints.
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("first_digest", LargeBinary, primary_key=True),
+    Column("second_digest", LargeBinary, primary_key=True),
+)
+
+# Paths that matter to a clean-up: what `index` was given, and the symbolic links that it met.
+landmarks = Table(
+    "landmarks",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("path", LargeBinary, primary_key=True),
+)
+
+# Where the journals of the clean-ups that can be undone are.
+journals = Table(
+    "journals",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("batch", Text, nullable=False),
+    Column("path", LargeBinary, nullable=False),
+    Column("finished", Boolean, nullable=False),
+    sqlite_autoincrement=True,
+)

@@ -1,4 +1,4 @@
-"""Files, their fingerprints, and the decoders that made them."""
+"""Files and their fingerprints, what is known about pairs, and the clean-ups made."""
 
 import secrets
 
@@ -62,3 +62,44 @@ def upgrade() -> None:
     )
     op.create_index("ix_files_size", "files", ["size"])
     op.create_index("ix_files_fingerprint_id", "files", ["fingerprint_id"])
+    _create_clean_up_tables()
+
+
+def _fingerprint_key(name: str) -> sa.Column[int]:
+    parent = sa.ForeignKey("fingerprints.id", ondelete="CASCADE")
+    return sa.Column(name, sa.Integer, parent, primary_key=True, autoincrement=False)
+
+
+def _create_clean_up_tables() -> None:
+    op.create_table(
+        "scans",
+        _fingerprint_key("fingerprint_id"),
+        sa.Column("version", sa.Integer, nullable=False),
+    )
+    op.create_table(
+        "pairs",
+        _fingerprint_key("first_id"),
+        _fingerprint_key("second_id"),
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("version", sa.Integer, nullable=False),
+        sa.Column("finding", sa.Text, nullable=False),
+    )
+    op.create_index("ix_pairs_second_id", "pairs", ["second_id"])
+    op.create_table(
+        "decisions",
+        sa.Column("first_digest", sa.LargeBinary, primary_key=True),
+        sa.Column("second_digest", sa.LargeBinary, primary_key=True),
+    )
+    op.create_table(
+        "landmarks",
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("path", sa.LargeBinary, primary_key=True),
+    )
+    op.create_table(
+        "journals",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("batch", sa.Text, nullable=False),
+        sa.Column("path", sa.LargeBinary, nullable=False),
+        sa.Column("finished", sa.Boolean, nullable=False),
+        sqlite_autoincrement=True,
+    )
