@@ -11,11 +11,11 @@ from hashengine.matching.subject import Subject
 from hashengine.storage.nearest import nearest_local_codes, within_hamming
 from hashengine.storage.segment import Segment
 
-NEIGHBOURS = 8
-_SHORTLIST_PER_NEIGHBOUR = 3
+NEIGHBOURS = 6
+_SHORTLIST_PER_NEIGHBOUR = 2
 _HITS_PER_PHOTO = 16
 _MIN_HITS = 2
-_MIN_SCORE = 8.0
+_MIN_SCORE = 12.0
 _MAX_MARGIN = 8
 _SCORE_PER_GLOBAL_BIT = 2.0
 

@@ -24,6 +24,11 @@ _FLIP = (-1.0) ** _ORDERS
 
 # (transposed, flipped left to right, flipped top to bottom), applied in that order.
 ORIENTATIONS = tuple((t, x, y) for t in (False, True) for x in (False, True) for y in (False, True))
+_SIGNS = np.array(
+    [np.outer(_FLIP**down, _FLIP**across) for _, across, down in ORIENTATIONS]
+    + [np.full((_FREQUENCIES, _FREQUENCIES), -1)],
+    np.float32,
+)
 
 
 def _spectrum(pixels: Pixels) -> tuple[Plane, Plane]:
@@ -33,9 +38,9 @@ def _spectrum(pixels: Pixels) -> tuple[Plane, Plane]:
 
 
 def _features(spectrum: NDArray[np.floating], colour: Plane) -> Plane:
-    features = spectrum.ravel().copy()
-    features[1:7] += _FLAT_NORM / 3 * np.r_[np.cos(colour / 40), np.sin(colour / 40)]
-    return np.asarray(features[1:] / np.linalg.norm(features), np.float32)
+    features = spectrum.reshape(*spectrum.shape[:-2], -1)[..., 1:].copy()
+    features[..., :6] += _FLAT_NORM / 3 * np.concatenate([np.cos(colour / 40), np.sin(colour / 40)])
+    return np.asarray(features / np.linalg.norm(features, axis=-1, keepdims=True), np.float32)
 
 
 def global_features(pixels: Pixels) -> Plane:
@@ -50,9 +55,6 @@ def global_code(pixels: Pixels) -> NDArray[np.uint8]:
 def global_variants(pixels: Pixels) -> NDArray[np.uint8]:
     """The codes of the picture in each of `ORIENTATIONS`, then that of its negative."""
     spectrum, colour = _spectrum(pixels)
-    variants = [
-        (spectrum.T if transposed else spectrum) * _FLIP**across * _FLIP[:, None] ** down
-        for transposed, across, down in ORIENTATIONS
-    ]
-    features = [_features(variant, colour) for variant in (*variants, -spectrum)]
-    return shipped_projection("global").encode(np.array(features))
+    spectra = [spectrum.T if transposed else spectrum for transposed, _, _ in ORIENTATIONS]
+    variants = np.array([*spectra, spectrum]) * _SIGNS
+    return shipped_projection("global").encode(_features(variants, colour))

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,9 +17,6 @@ _MIN_RESPONSE = 0.15  # squared grey levels; below this lies the rounding of fla
 _SPREAD_CELLS = 5
 _CROWDING_PENALTY = 0.7
 _LARGE_BLOB_BONUS = 1.0
-_SECOND_DERIVATIVE = np.array([[1, -2, 1]], np.float32)
-_HALF_CROSS_DERIVATIVE = np.array([[1, 0, -1], [0, 0, 0], [-1, 0, 1]], np.float32) / 4
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,12 +31,24 @@ class Blobs:
 
 
 def _response(plane: Plane, sigma: float, out: Plane) -> None:
-    across = cv2.filter2D(plane, -1, _SECOND_DERIVATIVE * sigma**4)
-    down = cv2.filter2D(plane, -1, _SECOND_DERIVATIVE.T)
-    cross = cv2.filter2D(plane, -1, _HALF_CROSS_DERIVATIVE * sigma**2)
-    np.multiply(across, down, out=out)
-    np.multiply(cross, cross, out=cross)
-    out -= cross
+    """The scale-normalised determinant, on flattened rows; the rim of `out` is meaningless."""
+    width, flat = plane.shape[1], plane.ravel()
+
+    def shifted(offset: int) -> Plane:
+        return flat[width + 1 + offset : flat.size - width - 1 + offset]
+
+    twice = shifted(0) * 2
+    across = shifted(-1) + shifted(1)
+    across -= twice
+    down = shifted(-width) + shifted(width)
+    down -= twice
+    across *= down
+    slope = flat[2:] - flat[:-2]
+    cross = np.subtract(slope[2 * width :], slope[: -2 * width], out=down)
+    cross *= cross
+    cross *= 1 / 16
+    across -= cross
+    np.multiply(across, sigma**4, out=out.ravel()[width + 1 : -width - 1])
 
 
 def _vertex(before: Plane, peak: Plane, after: Plane) -> Plane:
@@ -51,16 +59,19 @@ def _vertex(before: Plane, peak: Plane, after: Plane) -> Plane:
 def _octave_peaks(responses: Plane) -> Plane:
     """Rows of level, x, y, fractional level and strength."""
     _, height, width = responses.shape
-    widest = cv2.dilate(responses.reshape(-1, width), _NEIGHBOURS).reshape(responses.shape)
-    inner = responses[1:-1]
-    is_peak = (inner >= widest[1:-1]) & (inner > _MIN_RESPONSE)
-    is_peak[:, :2] = is_peak[:, -2:] = is_peak[:, :, :2] = is_peak[:, :, -2:] = False
     area, flat = height * width, responses.ravel()
+    inner = flat[area:-area]
+    is_peak = inner > _MIN_RESPONSE
+    for offset in (-1, 1, -width, width):
+        is_peak &= inner >= flat[area + offset : flat.size - area + offset]
+    by_level = is_peak.reshape(-1, height, width)
+    by_level[:, :2] = by_level[:, -2:] = by_level[:, :, :2] = by_level[:, :, -2:] = False
     at = np.flatnonzero(is_peak) + area
-    at = at[(flat[at] >= flat[at - area]) & (flat[at] > flat[at + area])]
-    peak = flat[at]
+    others = np.array([-area, area, -width - 1, -width + 1, width - 1, width + 1])[:, None]
+    at = at[flat[at] >= flat[at + others].max(axis=0)]
+    peak, axes = flat[at], np.array([[1], [width], [area]])
+    dx, dy, dlevel = _vertex(flat[at - axes], peak, flat[at + axes])
     level, y, x = at // area, at // width % height, at % width
-    dx, dy, dlevel = (_vertex(flat[at - n], peak, flat[at + n]) for n in (1, width, area))
     return np.array([level, x + dx, y + dy, level + dlevel, peak], np.float32)
 
 
@@ -85,7 +96,7 @@ def find_blobs(luma: Plane, count: int) -> Blobs:
         stack = [base]
         for step in steps[:-1]:
             stack.append(blur(stack[-1], step))
-        responses = np.empty((len(stack), *base.shape), np.float32)
+        responses = np.zeros((len(stack), *base.shape), np.float32)
         for plane, sigma, out in zip(stack, sigmas, responses, strict=True):
             _response(plane, sigma, out)
         peaks = _octave_peaks(responses)

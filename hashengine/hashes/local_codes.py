@@ -31,7 +31,7 @@ class Density:
 
 STORED = Density(side=208, count=168)
 # A query may hold the photo as a small part of itself, so it is examined more closely.
-QUERIED = Density(side=288, count=384)
+QUERIED = Density(side=272, count=336)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

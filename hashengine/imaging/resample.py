@@ -10,6 +10,7 @@ from PIL import Image
 
 Plane: TypeAlias = NDArray[np.float32]
 Size: TypeAlias = tuple[int, int]  # width, height
+_HALVE_FIRST = 3  # from this ratio up; exact halving is by far the quickest kernel
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -36,6 +37,9 @@ def resize(pixels: _Array, size: Size) -> _Array:
         return pixels
     if width <= size[0] and height <= size[1]:
         return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC))
+    while width >= _HALVE_FIRST * size[0] and height >= _HALVE_FIRST * size[1]:
+        width, height = width // 2, height // 2
+        pixels = cast(_Array, cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR))
     halvings = [max(0, round(math.log2(ratio))) for ratio in (width / size[0], height / size[1])]
     if halvings[0] != halvings[1]:
         halvings = [max(halvings)] * 2

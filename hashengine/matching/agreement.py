@@ -32,6 +32,8 @@ _MOSTLY_GRAPHIC = 0.6
 _WEIGHT_OF_GRAPHICS = 0.15
 _SPARSE_AREA = 0.3
 _SAME_COLOUR_LEVELS = 14
+_FILTERED_GRAPHIC_LEVELS = 55
+_MIN_GRAPHIC_OVERLAP = 0.75  # of the smaller frame; ruled lines fit at many shifts
 _READING_SIDE = 640
 _READING_BLOCKS = 56
 _MAX_REWRITTEN = 0.03
@@ -84,6 +86,8 @@ class Agreement:
             photographic_share = blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
             return (
                 min(self.share, photographic_share) >= _ENOUGH_SHARE + 0.1
+                and max(alignment.share_of_query, alignment.share_of_reference)
+                > _MIN_GRAPHIC_OVERLAP
                 and self._colours_follow(recoloured_too=False)
                 and not self._is_rewritten()
             )
@@ -117,11 +121,13 @@ class Agreement:
         ours, theirs = ours.astype(np.float64), theirs.astype(np.float64)
         if (np.abs(ours - theirs).max(axis=1) < _SAME_COLOUR_LEVELS).mean() > 0.6:
             return True
-        if not recoloured_too:  # a plain ground is much of a graphic, so only its hue may change
-            ours, theirs = (cells @ [0.299, 0.587, 0.114] for cells in (ours, theirs))
+        if not recoloured_too:  # a plain ground is much of a graphic, so it may change only mildly
             theirs = 255 - theirs if self.fit.alignment.negative else theirs
+            is_mild = np.median(np.abs(ours - theirs).max(axis=1)) < _FILTERED_GRAPHIC_LEVELS
             is_whole = self.share > 0.9 and self.blocks.shared.sum() > 0.2 * len(ours)
-            return is_whole and _recolouring_explains(pair.reference, pair.query, self.fit)
+            return bool(is_mild and is_whole) and _recolouring_explains(
+                pair.reference, pair.query, self.fit
+            )
         return _recolouring_explains(pair.reference, pair.query, self.fit)
 
     def _is_rewritten(self) -> bool:

@@ -1,74 +1,64 @@
 """What was done to the pixels of an aligned pair, apart from geometry."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.picture import Picture, Pixels
-from hashengine.imaging.resample import resize, side_of, size_of
+from hashengine.imaging.picture import Picture
+from hashengine.imaging.resample import resize, resize_exactly, side_of, size_of
 from hashengine.matching.changes import Changes, find_changes
-from hashengine.matching.geometry import Alignment
-from hashengine.matching.overlay import Overlay, overlay
+from hashengine.matching.geometry import UNMOVED, Alignment
+from hashengine.matching.overlay import Overlay, halved, overlay_on
 from hashengine.matching.refinement import drift
 from hashengine.matching.subject import Subject, true_frame
-from hashengine.matching.tone import Tone, fit_tone, jpeg_brightness_step
+from hashengine.matching.tone import Tone, fit_tone, jpeg_brightness_step, tone_excess
+from hashengine.scoring.distortion import view_size
 
-_NAMING_SIDE = 336
+Pictures = tuple[Picture, Picture]
+
+_NAMING_SIDE = 360
+_MIN_NAMING_SIDE = 96
 _MAX_CHECKED_SIDE = 4096  # of the reduction: pictures up to 67 megapixels are checked unreduced
 _MAX_DRIFT_PIXELS = 0.8
 _MAX_ALPHA_DIFFERENCE = 48
 _PALETTE_SLACK = 2.2
 # Where an edit is already certain, only a clear change earns another word.
-_NAMING_EXCESS = 2.0
+_NAMING_SLACK = 1.5
+_WARP_SLACK = 2.5
 _SHARPENED_GAINS = (1.45, 3.5)  # beyond that, the other picture was blurred
-_BLURRED_DETAIL = 0.55
-_NOISY_DETAIL = 1.6
+_BLURRED_DETAIL = 0.5
+_NOISY_DETAIL = 1.3
 _NOISY_LEVELS = 5.0
+_CLIPPING_PER_NOISE = 0.7  # noise that is cut off at black or white moves the mean
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Appearance:
-    edits: frozenset[str]
+    edits: frozenset[str] = frozenset()
     same_pixels: bool = False
-    overlay: Overlay | None = None
-    changed: NDArray[np.bool_] | None = None  # a coarse map of `overlay`
-    shows_jpeg: bool = False
-    notes: object = None
+    shows_jpeg: bool = False  # the query's pixels went through it, whatever its format is now
+    covered: NDArray[np.bool_] | None = None  # a coarse map of the local changes
+    view: Overlay | None = None  # the pair at viewing size, if it was made on the way
 
 
-def _has_palette(pixels: Pixels) -> bool:
-    sample = pixels.reshape(-1, 3)[:: pixels.size // 30_000 + 1].astype(np.int32)
+def _has_palette(picture: Picture) -> bool:
+    if picture.info.format == "JPEG":
+        return False
+    sample = picture.pixels.reshape(-1, 3)[:: picture.pixels.size // 30_000 + 1].astype(np.int32)
     colours = len(np.unique(sample @ np.array([65536, 256, 1], np.int32)))
     return 64 < colours <= 256 and bool((sample[:, 0] != sample[:, 2]).any())
-
-
-def _tone_excess(tone: Tone, step: float, clipping: float) -> float:
-    """The change of tone over what the compression or noise at hand could cause."""
-    luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step + clipping
-    chroma = 1.6 + 1.5 * tone.chroma_scatter + 0.75 * step + clipping / 2
-    return max(tone.luma / luma, tone.chroma / chroma)
 
 
 def _is_noisy(changes: Changes) -> bool:
     return changes.noise > _NOISY_LEVELS and changes.detail > _NOISY_DETAIL * changes.sharpness
 
 
-def _overlaid(pictures: tuple[Picture, Picture], alignment: Alignment, side: float) -> Overlay:
-    ours, theirs = map(true_frame, pictures)
-    pair = overlay(ours, theirs, alignment, side, exact=True)
-    valid = pair.valid
-    if alignment.orientation == 0:
-        for picture in pictures:
-            if picture.missing is not None:
-                lost = resize(picture.missing.view(np.uint8) * np.uint8(255), size_of(pair.query))
-                valid = (lost == 0) if valid is None else valid & (lost == 0)
-    return Overlay(pair.reference, pair.query, valid, pair.to_reference)
-
-
-def _transparency_differs(pictures: tuple[Picture, Picture], pair: Overlay) -> bool:
+def _transparency_differs(pictures: Pictures, pair: Overlay) -> bool:
     if pictures[0].alpha is None and pictures[1].alpha is None:
         return False
     size = size_of(pair.reference)
@@ -81,70 +71,129 @@ def _transparency_differs(pictures: tuple[Picture, Picture], pair: Overlay) -> b
     return bool(cv2.absdiff(ours, theirs).max() > _MAX_ALPHA_DIFFERENCE)
 
 
-def inspect(pictures: tuple[Picture, Picture], alignment: Alignment, *, strict: bool) -> Appearance:
-    """Name the changes. `strict` looks at every pixel, as it must before calling a copy."""
-    pair = _overlaid(pictures, alignment, math.inf if strict else _NAMING_SIDE)
-    if strict and _transparency_differs(pictures, pair):
-        return Appearance(frozenset({"overlaid"}))
-    if np.array_equal(pair.reference, pair.query):
-        return Appearance(frozenset(), same_pixels=True)
+def _without_lost_rows(pair: Overlay, pictures: Pictures) -> Overlay:
+    for picture in pictures:
+        if picture.missing is not None:
+            kept = resize(picture.missing.view(np.uint8) * np.uint8(255), size_of(pair.query)) == 0
+            pair = replace(pair, valid=kept if pair.valid is None else kept & pair.valid)
+    return pair
 
+
+def _tone_of(pair: Overlay, pictures: Pictures) -> tuple[Tone, float]:
+    """The change of tone, and the JPEG step that may excuse it."""
     tone = fit_tone(pair)
-    slack, step = 1.0, 0.0
-    if _tone_excess(tone, 0, 0) > 1 or not pictures[1].info.jpeg_quality:
-        step = jpeg_brightness_step(pictures[1].pixels)
-    shows_jpeg = step > 0
-    if _tone_excess(tone, step, 0) > 1:
-        step = max(step, jpeg_brightness_step(pictures[0].pixels))
-    changes = find_changes(pair, tone if _tone_excess(tone, step, 0) > 1 else None)
-    clipping = 0.7 * changes.noise if _is_noisy(changes) else 0
-    tone_excess = _tone_excess(tone, step, clipping)
-    if strict and max(tone_excess, changes.excess) > 1:
-        slack = _PALETTE_SLACK if any(_has_palette(one.pixels) for one in pictures) else 1.0
+    if tone_excess(tone, 0) <= 1 or tone_excess(tone, math.inf) > 1:
+        return tone, 0.0
+    return tone, max(jpeg_brightness_step(picture.pixels) for picture in pictures)
 
-    recoloured = tone.greyed or tone_excess > slack * (1 if strict else 1.5)
-    threshold = slack if strict and not recoloured else _NAMING_EXCESS * (1 + recoloured)
-    same_scale = math.isclose(
-        *(side_of(size_of(one.pixels)) * one.reduction for one in pictures), rel_tol=0.02
-    )
-    sharpened = _SHARPENED_GAINS[0] < changes.sharpness < _SHARPENED_GAINS[1]
+
+def _shows_jpeg(picture: Picture) -> bool:
+    return picture.info.format != "JPEG" and jpeg_brightness_step(picture.pixels) > 0
+
+
+def _loosely(pair: Overlay, tone: Tone, step: float) -> Appearance:
+    excess = tone_excess(tone, step)
+    changes = find_changes(pair, tone if excess > 1 else None, _WARP_SLACK)
+    found = {
+        "recoloured": tone.greyed or excess > _NAMING_SLACK,
+        "overlaid": changes.excess > _NAMING_SLACK,
+    }
+    edits = frozenset(word for word, applies in found.items() if applies)
+    return Appearance(edits, covered=changes.changed if found["overlaid"] else None)
+
+
+def _reduced(pair: Overlay, density: float = 1.0) -> Overlay:
+    """Halved until it is quick to examine, and the query is no longer enlarged."""
+    while (side := side_of(size_of(pair.query))) > _NAMING_SIDE or (
+        density < 0.7 and side > 2 * _MIN_NAMING_SIDE
+    ):
+        pair, density = halved(pair), 2 * density
+    return pair
+
+
+def inspect_closely(pictures: Pictures) -> Appearance:
+    """Every pixel of two whole frames, at the size of the smaller. A copy has to pass this."""
+    frames = [true_frame(picture) for picture in pictures]
+    sizes = [size_of(frame) for frame in frames]
+    size = (min(sizes[0][0], sizes[1][0]), min(sizes[0][1], sizes[1][1]))
+    ours, theirs = (resize_exactly(frame, size) for frame in frames)
+    pair = _without_lost_rows(overlay_on(ours, theirs, UNMOVED), pictures)
+    if _transparency_differs(pictures, pair):
+        return Appearance(frozenset({"overlaid"}))
+    if np.array_equal(ours, theirs):
+        return Appearance(same_pixels=True)
+
+    tone, step = _tone_of(pair, pictures)
+    slack = _PALETTE_SLACK if any(map(_has_palette, pictures)) else 1.0
+    if tone.greyed or tone_excess(tone, step, clipping=20) > slack * _NAMING_SLACK:
+        return _loosely(_reduced(pair), tone, step)
+    resized = sizes[0] != sizes[1]
+    changes = find_changes(pair, tone if tone_excess(tone, step) > 1 else None, float(resized))
+    shows_jpeg = _shows_jpeg(pictures[1])
+    clipping = _CLIPPING_PER_NOISE * changes.noise if _is_noisy(changes) else 0
+    recoloured = tone_excess(tone, step, clipping) > slack
+    softened = changes.detail < _BLURRED_DETAIL and changes.sharpness < 0.9
     found = {
         "recoloured": recoloured,
-        "overlaid": changes.excess > threshold,
-        "sharpened": strict and same_scale and sharpened,
-        "blurred": same_scale and changes.detail < _BLURRED_DETAIL and changes.sharpness < 0.9,
-        "noisy": _is_noisy(changes) and not shows_jpeg,
-        "cropped": strict and drift(pair) > _MAX_DRIFT_PIXELS,
+        "overlaid": changes.excess > slack * (2 * _NAMING_SLACK if recoloured else 1),
+        "sharpened": not resized and _SHARPENED_GAINS[0] < changes.sharpness < _SHARPENED_GAINS[1],
+        "blurred": not resized and softened,
+        "noisy": not (resized or recoloured or shows_jpeg) and _is_noisy(changes),
+        "cropped": drift(pair) > _MAX_DRIFT_PIXELS,
     }
-    return Appearance(
-        frozenset(word for word, applies in found.items() if applies),
-        overlay=pair,
-        changed=changes.changed if found["overlaid"] else None,
-        shows_jpeg=shows_jpeg,
-        notes=(tone, changes, step, tone_excess),
-    )
+    edits = frozenset(word for word, applies in found.items() if applies)
+    return Appearance(edits, False, shows_jpeg, changes.changed if found["overlaid"] else None)
+
+
+def view_of(pictures: Pictures, alignment: Alignment) -> Overlay:
+    """Both pictures on the reference's grid, at the size at which a screen shows it."""
+    reference = pictures[0]
+    view = min(view_size(reference.info.width, reference.info.height), size_of(reference.pixels))
+    pair = overlay_on(resize(true_frame(reference), view), true_frame(pictures[1]), alignment)
+    # What a truncated reference lacks cannot be compared; what the query lacks is its loss.
+    return _without_lost_rows(pair, (reference,) * 2) if alignment.orientation == 0 else pair
+
+
+def _inspect_loosely(alignment: Alignment, pictures: Pictures) -> Appearance:
+    view = view_of(pictures, alignment)
+    if np.array_equal(view.reference, view.query):
+        return Appearance(same_pixels=True, view=view)
+    slope = alignment.jacobian(view.grid, size_of(pictures[1].pixels))
+    pair = _without_lost_rows(view, pictures) if alignment.orientation == 0 else view
+    pair = _reduced(pair, float(np.linalg.norm(slope, axis=0).min()))
+    seen = _loosely(pair, *_tone_of(pair, pictures))
+    return replace(seen, shows_jpeg=_shows_jpeg(pictures[1]), view=view)
+
+
+def viewing_sides(reference: Subject, query: Subject, alignment: Alignment) -> tuple[int, int]:
+    """How far each may be reduced while decoding, for a comparison at viewing size."""
+    view = view_size(*reference.size)
+    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(view, query.size))))
+    return int(side_of(view)), max(1, int(side_of(query.size) / zoom))
 
 
 def appearance(
-    reference: Subject, query: Subject, alignment: Alignment, *, strict: bool
+    reference: Subject, query: Subject, alignment: Alignment, *, closely: bool
 ) -> Appearance:
-    """Inspect two pictures at the resolution of the smaller, forgiving a lost colour profile."""
+    """Name the changes, forgiving a colour profile that one of the two has lost."""
     subjects = (reference, query)
-    side = _NAMING_SIDE
-    if strict:
+    inspect: Callable[[Pictures], Appearance]
+    if closely:
         # A decoder's own reduction is crude, so it may only come within twice the smaller size.
         side = min(2 * math.ceil(min(side_of(one.size) for one in subjects)), _MAX_CHECKED_SIDE)
-    pictures = (reference.picture(side), query.picture(side))
-    found = inspect(pictures, alignment, strict=strict)
-    converted = [one.info.profile == "converted" for one in subjects]
-    if found.edits & {"recoloured", "overlaid"} and sum(converted) == 1:
-        tagged = subjects[converted.index(True)]
-        if not tagged.offline:
-            plain = tagged.decode(min_side=side, use_profile=False)
-            pictures = (plain, pictures[1]) if converted[0] else (pictures[0], plain)
-            second = inspect(pictures, alignment, strict=strict)
-            if len(second.edits) < len(found.edits):
-                return Appearance(
-                    second.edits, False, second.overlay, second.changed, notes=second.notes
-                )
+        sides, inspect = (side, side), inspect_closely
+    else:
+        sides = viewing_sides(reference, query, alignment)
+        inspect = partial(_inspect_loosely, alignment)
+    pictures = [one.picture(side) for one, side in zip(subjects, sides, strict=True)]
+    found = inspect((pictures[0], pictures[1]))
+    tagged = [n for n, one in enumerate(subjects) if one.info.profile == "converted"]
+    if found.edits & {"recoloured", "overlaid"} and len(tagged) == 1:
+        which = tagged[0]
+        if not subjects[which].offline:
+            pictures[which] = subjects[which].decode(min_side=sides[which], use_profile=False)
+            plain = inspect((pictures[0], pictures[1]))
+            excused = "recoloured" in found.edits or plain.edits < found.edits
+            if excused and "recoloured" not in plain.edits:
+                return replace(plain, view=found.view)
     return found

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
-from hashengine.imaging.resample import Plane, blur, resize, size_of
+from hashengine.imaging.resample import Plane, blur, resize, scaled, size_of
 from hashengine.matching.overlay import Overlay
 from hashengine.matching.tone import Tone, luma_and_chroma, quantile
 
@@ -24,6 +24,7 @@ _MIN_CELLS_PER_LEVEL = 24
 _MAX_CELLS_MEASURED = 6000
 _TAIL_QUANTILE, _TAIL_TIMES, _MAX_TAIL = 0.96, 3.0, 2.0
 _GROWTH_PER_LEVEL = 1.4
+_SOFTENED_DETAIL = 0.6
 _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
@@ -36,11 +37,12 @@ class Tolerance:
     floor: float
     times: float
     ceiling: float
+    per_contrast: float  # added for edges in both, where resampling filters differ
 
 
 # From full resolution down, an octave at a time.
-_LUMA = (Tolerance(7, 4.5, 110), Tolerance(5, 4.0, 60), Tolerance(4, 3.5, 40))
-_CHROMA = Tolerance(7, 3.5, 45)
+_LUMA = (Tolerance(7, 4.5, 110, 0.1), Tolerance(5, 4.0, 60, 0.07), Tolerance(4, 3.5, 40, 0.04))
+_CHROMA = Tolerance(7, 3.5, 45, 0.05)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -50,7 +52,6 @@ class Changes:
     sharpness: float  # the query's fine detail over the reference's, where they share it
     noise: float  # the typical fine difference, in grey levels
     detail: float  # the query's fine contrast over the reference's, shared or not
-    parts: tuple[float, ...] = ()
 
 
 def _cell_maxima(plane: Plane) -> Plane:
@@ -73,6 +74,7 @@ def _excess(
     contrasts: tuple[Plane, Plane],
     valid: NDArray[np.bool_] | None,
     tolerance: Tolerance,
+    resampled: float,
 ) -> tuple[Plane, float]:
     """Each cell's difference over what is tolerated, and the typical difference overall."""
     worst = _cell_maxima(difference)
@@ -100,7 +102,10 @@ def _excess(
             last *= _GROWTH_PER_LEVEL
         typical.append(last)
     allowed = np.minimum(tolerance.floor + tolerance.times * np.array(typical), tolerance.ceiling)
-    excess = worst * inside / allowed.astype(np.float32)[_level(np.maximum(*contrasts))]
+    allowed = allowed.astype(np.float32)[_level(np.maximum(*contrasts))]
+    excess = (
+        worst * inside / (allowed + resampled * tolerance.per_contrast * np.minimum(*contrasts))
+    )
     # Where many cells come near the limit, the worst is only the tail of the same damage.
     tail = quantile(excess.ravel()[sample], _TAIL_QUANTILE) * _TAIL_TIMES
     return excess / min(max(1, tail), _MAX_TAIL), overall
@@ -147,8 +152,11 @@ def _halved(plane: Any) -> Any:
     return cv2.pyrDown(plane)
 
 
-def find_changes(pair: Overlay, tone: Tone | None = None) -> Changes:
-    """Look for changes at three scales in luma, and in chroma. `tone` is taken out first."""
+def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
+    """Look for changes at three scales in luma, and in chroma. `tone` is taken out first.
+
+    `resampled` is 0 for pictures on their own pixels, 1 after resizing, and more after a warp.
+    """
     lumas = [grey(pixels).astype(np.float32) for pixels in (pair.reference, pair.query)]
     size = size_of(lumas[0])
     if tone is not None:
@@ -156,6 +164,8 @@ def find_changes(pair: Overlay, tone: Tone | None = None) -> Changes:
     ours, theirs = (np.asarray(cv2.GaussianBlur(luma, _BINOMIAL, 0), np.float32) for luma in lumas)
     sharpness, detail = _sharpness((lumas[0] - ours, lumas[1] - theirs), pair.valid)
     del lumas
+    if min(detail, 1 / detail) < _SOFTENED_DETAIL:
+        resampled += 1
     if sharpness < _UNFILTERED_GAINS[0]:
         ours = _filtered_like(ours, theirs, pair.valid)
     elif sharpness > _UNFILTERED_GAINS[1]:
@@ -166,11 +176,14 @@ def find_changes(pair: Overlay, tone: Tone | None = None) -> Changes:
         if maps:
             ours, theirs = _halved(ours), _halved(theirs)
         contrasts = (_contrast(ours), _contrast(theirs))
-        excess, noise = _excess(np.abs(ours - theirs), contrasts, pair.valid, tolerance)
+        excess, noise = _excess(np.abs(ours - theirs), contrasts, pair.valid, tolerance, resampled)
         maps.append(excess)
         noises.append(noise)
 
-    colours = [luma_and_chroma(_halved(_halved(pixels))) for pixels in (pair.reference, pair.query)]
+    colours = [
+        _halved(luma_and_chroma(resize(pixels, scaled(size, 0.5))))
+        for pixels in (pair.reference, pair.query)
+    ]
     if tone is not None:
         colours[1] -= cv2.resize(tone.shift, size_of(colours[1]))
     _, blue, red = cv2.split(colours[1] - colours[0])
@@ -178,11 +191,13 @@ def find_changes(pair: Overlay, tone: Tone | None = None) -> Changes:
         sum(_contrast(np.asarray(plane, np.float32)) for plane in cv2.split(colour)[1:])
         for colour in colours
     ]
-    maps.append(_excess(cv2.magnitude(blue, red), tuple(colourfulness), pair.valid, _CHROMA)[0])
+    maps.append(
+        _excess(cv2.magnitude(blue, red), tuple(colourfulness), pair.valid, _CHROMA, resampled)[0]
+    )
 
     changed = np.zeros(maps[0].shape, np.bool_)
     peaks = tuple(float(excess.max()) for excess in maps)
     for excess, peak in zip(maps, peaks, strict=True):
         if peak > 1:
             changed |= cv2.resize(excess, size_of(changed), interpolation=cv2.INTER_NEAREST) > 1
-    return Changes(max(peaks), changed, sharpness, noises[0], detail, peaks)
+    return Changes(max(peaks), changed, sharpness, noises[0], detail)

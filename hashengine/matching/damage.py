@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.picture import Pixels
-from hashengine.imaging.resample import Size, resize, side_of, size_of
-from hashengine.matching.appearance import Appearance
-from hashengine.matching.geometry import Alignment
+from hashengine.imaging.decoded import reduction_for
+from hashengine.imaging.picture import ANALYSIS_SIDE
+from hashengine.imaging.resample import Size, side_of, size_of
+from hashengine.matching.appearance import Appearance, view_of, viewing_sides
+from hashengine.matching.geometry import Alignment, scaling
 from hashengine.matching.overlay import Overlay, overlay_on
 from hashengine.matching.subject import Subject, true_frame
-from hashengine.scoring.distortion import aligned_distortion, view_size, with_lost_resolution
+from hashengine.scoring.distortion import aligned_distortion, with_lost_resolution
 from hashengine.scoring.distortion_signature import signature_distortion, signature_size
 
 _MAX_COVERED = 0.7
@@ -20,9 +21,9 @@ _MAX_COVERED = 0.7
 
 def _uncovered(pair: Overlay, seen: Appearance) -> NDArray[np.bool_] | None:
     """The shared area, less what a caption or sticker hides: that is an edit, and no loss."""
-    if seen.changed is None or seen.overlay is None or "overlaid" not in seen.edits:
+    if seen.covered is None:
         return pair.valid
-    covered = cv2.morphologyEx(seen.changed.view(np.uint8), cv2.MORPH_CLOSE, np.ones((3, 3), "u1"))
+    covered = cv2.morphologyEx(seen.covered.view(np.uint8), cv2.MORPH_CLOSE, np.ones((3, 3), "u1"))
     covered = cv2.dilate(covered, np.ones((3, 3), np.uint8))
     if covered.mean() > _MAX_COVERED:
         return pair.valid
@@ -36,17 +37,13 @@ def _shared_sizes(reference: Subject, query: Subject, alignment: Alignment) -> t
     return reference.size, (round(reference.size[0] * zoom), round(reference.size[1] * zoom))
 
 
-def _query_pixels(query: Subject, alignment: Alignment, grid: Size) -> Pixels:
-    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(grid, query.size))))
-    return true_frame(query.picture(math.ceil(side_of(query.size) / zoom * 0.999)))
-
-
 def from_pixels(
     reference: Subject, query: Subject, alignment: Alignment, seen: Appearance
 ) -> float:
-    view = view_size(*reference.size)
-    ours = resize(true_frame(reference.picture(int(side_of(view)))), view)
-    pair = overlay_on(ours, _query_pixels(query, alignment, view), alignment)
+    pair = seen.view
+    if pair is None:
+        ours, theirs = viewing_sides(reference, query, alignment)
+        pair = view_of((reference.picture(ours), query.picture(theirs)), alignment)
     score = aligned_distortion(pair.reference, pair.query, _uncovered(pair, seen))
     return with_lost_resolution(score, *_shared_sizes(reference, query, alignment))
 
@@ -57,12 +54,20 @@ def from_signature(
     assert reference.fingerprint is not None
     signature = reference.fingerprint.signature
     grid = signature_size(signature)
-    if alignment.orientation == 0 and query.size == reference.size:
+    same_decode = alignment.orientation == 0 and query.size == reference.size
+    if same_decode:
         theirs = query.picture().pixels  # decoded just as the reference was
     else:
-        theirs = _query_pixels(query, alignment, grid)
+        zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(grid, query.size))))
+        theirs = true_frame(query.picture(max(1, int(side_of(query.size) / zoom))))
+    # A reduced decode ends in a partial pixel, so the stored grid reaches past the frame.
+    reduction = reduction_for(reference.size, ANALYSIS_SIDE)
+    reach = np.array(grid) * reduction / reference.size
+    on_grid = alignment
+    if not same_decode and alignment.bend is None and (reach != 1).any():
+        on_grid = Alignment(alignment.matrix @ scaling(*reach))
     canvas = np.zeros((grid[1], grid[0], 3), np.uint8)
-    pair = overlay_on(canvas, theirs, alignment)
+    pair = overlay_on(canvas, theirs, on_grid)
     left, top = np.rint(pair.unit(np.zeros((1, 2)))[0] * grid - 0.5).astype(int)
     box = np.s_[top : top + pair.query.shape[0], left : left + pair.query.shape[1]]
     valid = np.zeros(canvas.shape[:2], np.bool_)

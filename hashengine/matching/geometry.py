@@ -139,6 +139,9 @@ class Alignment:
         return bool(most < _MAX_STRETCH * least)
 
 
+UNMOVED = Alignment(WHOLE_FRAMES[0])
+
+
 def nearest_whole_frame(alignment: Alignment) -> tuple[Alignment, float]:
     """The closest frame-onto-frame map, and how far it moves a corner, in fractions of a side."""
     footprints = CORNERS @ WHOLE_FRAMES[:, :2, :2].transpose(0, 2, 1) + WHOLE_FRAMES[:, None, :2, 2]

@@ -7,21 +7,21 @@ import numpy as np
 from hashengine.errors import PictureError
 from hashengine.matching import damage
 from hashengine.matching.agreement import Agreement
-from hashengine.matching.appearance import Appearance, appearance, inspect
+from hashengine.matching.appearance import Appearance, appearance, inspect_closely
 from hashengine.matching.exposure import camera_moved, cameras_disagree
 from hashengine.matching.framing import framing_edits
-from hashengine.matching.geometry import WHOLE_FRAMES, Alignment
+from hashengine.matching.geometry import UNMOVED, Alignment, nearest_whole_frame
 from hashengine.matching.match import EDITS, HARMLESS_EDITS, WHOLE_FRAME, Match, Region, Relation
 from hashengine.matching.proposals import Proposal, proposals
 from hashengine.matching.refinement import WORKING_SIDE, refine
 from hashengine.matching.subject import Subject
 
-_UNMOVED = Alignment(WHOLE_FRAMES[0])
 _COARSE_SIDE = WORKING_SIDE // 2
 _COARSE_PROMISE = 0.6
 _COARSE_PROOF = 0.8
 _SIMILAR_INLIERS = 10
 _SIMILAR_INLIERS_WITH_PIXELS = 5
+_LIKELY_OVERLAID = 0.95  # below this share of agreement, a quick look may settle it
 _MAX_FRAMES_COMPARED = 64
 
 
@@ -68,15 +68,11 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
 
 
 def _nearest_frame(agreement: Agreement) -> Alignment:
-    from hashengine.matching.geometry import nearest_whole_frame
-
     return nearest_whole_frame(agreement.fit.alignment)[0]
 
 
 def _degraded(coarse: Agreement) -> bool:
     """The same frame, with everything agreeing but the fine detail."""
-    from hashengine.matching.geometry import nearest_whole_frame
-
     blocks = coarse.coarse
     return (
         nearest_whole_frame(coarse.fit.alignment)[1] < 0.01
@@ -89,12 +85,12 @@ def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> boo
     """With no detail to line up, only the same shape and the same colours make a match."""
     if "stretched" in framing_edits(alignment, reference.size, query.size):
         return False
-    seen = appearance(reference, query, alignment, strict=True)
+    seen = appearance(reference, query, alignment, closely=alignment.orientation == 0)
     return seen.edits <= HARMLESS_EDITS
 
 
 def _find(reference: Subject, query: Subject) -> _Finding:
-    best = _Finding("different", _UNMOVED, 0.0)
+    best = _Finding("different", UNMOVED, 0.0)
     tried: set[bytes] = set()
     for proposal in proposals(reference, query):
         if (key := proposal.alignment.matrix.tobytes()) in tried:
@@ -121,7 +117,7 @@ def _later_frames(reference: Subject, query: Subject) -> Relation:
             ours, theirs = (one.decode(min_side=None, frame=frame) for one in (reference, query))
         except PictureError:
             return "edited"
-        seen = inspect((ours, theirs), _UNMOVED, strict=True)
+        seen = inspect_closely((ours, theirs))
         if not seen.edits <= HARMLESS_EDITS:
             return "edited"
         if not seen.same_pixels:
@@ -137,15 +133,19 @@ def _displays_the_same(reference: Subject, query: Subject) -> bool:
 
 
 def _name_version(
-    reference: Subject, query: Subject, alignment: Alignment
+    reference: Subject, query: Subject, alignment: Alignment, confidence: float
 ) -> tuple[Relation, set[str], Appearance]:
     """The relation and edits of two versions of one picture."""
     edits = framing_edits(alignment, reference.size, query.size)
     if alignment.negative:
-        return "edited", edits | {"recoloured", "inverted"}, Appearance(frozenset())
+        return "edited", edits | {"recoloured", "inverted"}, Appearance()
     # A preview cannot show a changed word, so an offline file is never called a copy.
     may_be_copy = alignment.orientation == 0 and edits <= HARMLESS_EDITS and not reference.offline
-    seen = appearance(reference, query, alignment, strict=may_be_copy)
+    seen = None
+    if not may_be_copy or confidence < _LIKELY_OVERLAID:
+        seen = appearance(reference, query, alignment, closely=False)
+    if seen is None or (may_be_copy and not ("overlaid" in seen.edits and confidence > 0.5)):
+        seen = appearance(reference, query, alignment, closely=True)
     edits |= seen.edits
     if not seen.same_pixels and (query.is_lossy or seen.shows_jpeg):
         edits.add("recompressed")
@@ -189,7 +189,7 @@ def judge(reference: Subject, query: Subject) -> Match | None:
     )
     if finding.relation == "similar":
         return match
-    relation, edits, seen = _name_version(reference, query, alignment)
+    relation, edits, seen = _name_version(reference, query, alignment, finding.confidence)
     if relation != "identical" and cameras_disagree(reference.info, query.info):
         return match
     if query.offline:  # its preview says little about its quality

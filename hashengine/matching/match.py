@@ -6,6 +6,9 @@ from typing import Literal, TypeAlias
 Relation: TypeAlias = Literal["identical", "copy", "edited", "similar", "different"]
 Region: TypeAlias = tuple[tuple[float, float], ...]
 
+# Raised whenever verdicts may change, so that stored ones are made again.
+JUDGE_VERSION = 1
+
 CLOSEST_FIRST: tuple[Relation, ...] = ("identical", "copy", "edited", "similar", "different")
 REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})
 # What can happen to a picture that is still a copy, and then all words in the order reported.

@@ -21,7 +21,7 @@ from hashengine.matching.subject import Subject
 MAX_GLOBAL_DISTANCE = 30  # of 128 bits; about one pair of strangers in 100,000 is closer
 MAX_LOCAL_DISTANCE = 17  # of 64 bits
 _CERTAIN_GLOBAL_DISTANCE = 10
-_MAX_PAIRS = 64
+_MAX_PAIRS = 48
 _MIN_INLIERS = 4
 _FIT_TOLERANCE = 0.02  # of the long side
 _NEARLY_WHOLE_FRAME = 0.015
@@ -115,7 +115,6 @@ def proposals(reference: Subject, query: Subject) -> Iterator[Proposal]:
     if distances[best] <= _CERTAIN_GLOBAL_DISTANCE:
         untried = False
         yield whole
-    for proposal in _from_local_codes(reference, query):
-        yield proposal
+    yield from _from_local_codes(reference, query)
     if untried:
         yield whole

@@ -21,8 +21,8 @@ from hashengine.matching.geometry import (
 from hashengine.matching.overlay import Overlay, common_grid, overlay_on
 from hashengine.matching.structure import Texture, texture
 
-WORKING_SIDE = 208
-_PATCHES_PER_SIDE = 10
+WORKING_SIDE = 192
+_PATCHES_PER_SIDE = 9
 _WINDOW = 15
 _MAX_PATCH_ERROR = 24.0  # mean difference of textures whose contrast is about 45
 _MIN_PATCHES = 6
@@ -193,7 +193,12 @@ def refine(
         theirs = texture(pair.query)
         if round_number == _ROUNDS - 1 or (round_number and scatter < 0.12):
             break
-        start, end = _track(pair, ours, theirs, levels=1 if scatter < 0.5 else 2)
+        start, end = _track(
+            pair,
+            ours,
+            theirs,
+            levels=1 if scatter < 0.5 or alignment.orientation is not None else 2,
+        )
         if len(start) < _MIN_PATCHES:
             break
         pixel = 1 / np.linalg.norm(alignment.jacobian(grid, (1, 1)), axis=1)

@@ -14,7 +14,7 @@ from hashengine.hashes.ccwt_cs import ccwt_cs_hash
 from hashengine.hashes.global_code import global_code, global_variants
 from hashengine.hashes.local_codes import QUERIED, STORED, LocalCodes, local_codes, unpack
 from hashengine.imaging.colour import grey
-from hashengine.imaging.decoders import reduction_for
+from hashengine.imaging.decoded import reduction_for
 from hashengine.imaging.files import read_file
 from hashengine.imaging.loader import load, source_name
 from hashengine.imaging.picture import ANALYSIS_SIDE, Picture, PictureInfo, Pixels, Source

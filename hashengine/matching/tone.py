@@ -12,16 +12,18 @@ from hashengine.imaging.resample import Plane, Size, resize, scaled, side_of, si
 from hashengine.matching.geometry import quadratic_terms
 from hashengine.matching.overlay import Overlay
 
-_CELLS_PER_SIDE = 32
+_CELLS_PER_SIDE = 28
 _MIN_CELL_PIXELS = 4
-_ROUNDS = 3
+_ROUNDS = 2
 _GREY_CHROMA = 0.35
 _COLOURED_CHROMA = 1.0
 _TO_LUMA_AND_CHROMA = np.array(
     [[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]], np.float32
 ).T
 _JPEG_BLOCK = 8
-_DC_STEPS = np.arange(16, 256) / 8  # in grey levels; finer ones vanish in a later re-save
+_DC_STEPS = (
+    np.arange(16, 256, dtype=np.float32) / 8
+)  # in grey levels; finer ones vanish in a later re-save
 _MAX_BLOCKS = 1500
 
 
@@ -34,7 +36,6 @@ class Tone:
     chroma: float
     luma_scatter: float  # the typical difference that it leaves unexplained
     chroma_scatter: float
-    explained: float  # the share of the cells that follow it
     greyed: bool  # one picture has colour and the other has none
 
 
@@ -92,9 +93,16 @@ def fit_tone(pair: Overlay) -> Tone:
         chroma=quantile(np.hypot(*shift[1:, follows]), 0.9),
         luma_scatter=quantile(np.abs(left[0]), 0.6),
         chroma_scatter=quantile(np.hypot(*left[1:]), 0.6),
-        explained=float((gap[inside] < 8).mean()),
         greyed=colour[0] < _GREY_CHROMA * min(1, colour[1] / 4) and colour[1] > _COLOURED_CHROMA,
     )
+
+
+def tone_excess(tone: Tone, step: float, clipping: float = 0) -> float:
+    """The change over what compression with this JPEG step, or clipped noise, could cause."""
+    step = min(step, 6 * (tone.luma_scatter + tone.chroma_scatter))  # real rounding leaves scatter
+    luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step + clipping
+    chroma = 1.6 + 1.5 * tone.chroma_scatter + 0.75 * step + clipping / 2
+    return max(tone.luma / luma, tone.chroma / chroma)
 
 
 def jpeg_brightness_step(pixels: Pixels) -> float:
