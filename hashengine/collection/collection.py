@@ -2,10 +2,11 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Self
 
+from hashengine.collection.groups.scope import Paths, Scope
 from hashengine.collection.indexing_tasks import WORKER_MODULES
 from hashengine.collection.reports import IndexReport, Progress, Status
 from hashengine.errors import HashEngineError, UsageError
@@ -15,6 +16,9 @@ from hashengine.parallel.pool import Pool, WorkerPool
 from hashengine.storage.location import Location
 
 if TYPE_CHECKING:
+    from hashengine.collection.cleanup.planning import Plan
+    from hashengine.collection.group_reports import CleanResult, Group, IndexedFile, UndoResult
+    from hashengine.collection.groups.finder import Finder
     from hashengine.collection.search import QueryResult, Searcher
     from hashengine.imaging.picture import Source
     from hashengine.matching.match import Match
@@ -52,7 +56,7 @@ class Collection:
 
     def index(
         self,
-        paths: PathName | Iterable[PathName],
+        paths: Paths,
         *,
         rehash: bool = False,
         workers: int | None = None,
@@ -111,13 +115,129 @@ class Collection:
             progress=progress,
         )
 
+    def duplicates(
+        self,
+        paths: Paths = (),
+        *,
+        prefer: Paths = (),
+        protect: Paths = (),
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> "list[Group]":
+        """Groups of versions of one picture, largest saving first. Only new photos are examined.
+
+        With `paths`, only the files in them take part, and those in `prefer` and `protect` as
+        keepers. The keeper comes from `prefer` if it can; nothing in `protect` is removable.
+        """
+        finder = self._finder(Scope(paths, prefer=prefer, protect=protect))
+        finder.examine(workers=workers, progress=progress)
+        return finder.groups()
+
+    def groups(
+        self, paths: Paths = (), *, prefer: Paths = (), protect: Paths = ()
+    ) -> "list[Group]":
+        """As `duplicates`, but from the stored verdicts alone: no picture is read."""
+        return self._finder(Scope(paths, prefer=prefer, protect=protect)).groups()
+
+    def clean(
+        self,
+        paths: Paths = (),
+        *,
+        apply: bool = False,
+        prefer: Paths = (),
+        protect: Paths = (),
+        quarantine: PathName | None = None,
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> "list[CleanResult]":
+        """Plan to move the copies that `duplicates` finds into a quarantine; with `apply`, do so.
+
+        The quarantine is made in the indexed folder, unless `quarantine` names another.
+        """
+        from hashengine.collection.cleanup.planning import plan_copies
+
+        def make_plan(finder: "Finder") -> "Plan":
+            finder.examine(workers=workers, progress=progress)
+            return plan_copies(self._store(), finder)
+
+        scope = Scope(paths, prefer=prefer, protect=protect)
+        return self._clean(make_plan, scope, apply, quarantine, progress)
+
+    def clean_selected(
+        self,
+        choices: Iterable[tuple[PathName, PathName]],
+        *,
+        picked: Paths = (),
+        apply: bool = False,
+        protect: Paths = (),
+        quarantine: PathName | None = None,
+        progress: Progress | None = None,
+    ) -> "list[CleanResult]":
+        """As `clean`, for pairs of a file to move and the file to keep in its stead.
+
+        Each is verified against that keeper. An `edited` or `similar` file moves only if it is
+        also in `picked`.
+        """
+        from hashengine.collection.cleanup.planning import plan_selection
+
+        pairs = [(os.path.abspath(path), os.path.abspath(kept)) for path, kept in choices]
+        ticked = set(absolute_paths(picked))
+
+        def make_plan(finder: "Finder") -> "Plan":
+            return plan_selection(self._store(), finder, pairs, ticked, progress)
+
+        return self._clean(make_plan, Scope(protect=protect), apply, quarantine, progress)
+
+    def undo(
+        self, *, journal: PathName | None = None, progress: Progress | None = None
+    ) -> "list[UndoResult]":
+        """Restore the files of the last clean that has not been undone, overwriting nothing.
+
+        `journal` names a journal instead, or a quarantine, or the folder that holds one. That
+        works even if the database is lost.
+        """
+        from hashengine.collection.cleanup.journal import journals_at
+        from hashengine.collection.cleanup.undoing import last_journals, undo
+        from hashengine.storage.journals import exclusively
+
+        named = None if journal is None else journals_at(os.path.abspath(journal))
+        try:
+            store = self._store()
+        except HashEngineError:
+            if named is None:
+                raise
+            return undo(None, named, progress)
+        with exclusively(store):
+            return undo(store, named or last_journals(store), progress)
+
+    def can_undo(self) -> bool:
+        """Whether there is a clean that has not been undone."""
+        from hashengine.storage.journals import listed_journals
+
+        return bool(listed_journals(self._store()))
+
+    def mark_different(self, first: PathName, second: PathName, *, different: bool = True) -> None:
+        """Never group the contents of two indexed files again; `different=False` takes it back."""
+        from hashengine.storage.decisions import decide, digest_at
+
+        store = self._store()
+        digests = [digest_at(store, os.path.abspath(path)) for path in (first, second)]
+        with store.changing() as changes:
+            decide(changes.connection, *digests, different=different)
+
+    def file(self, file_id: int) -> "IndexedFile | None":
+        """The indexed file with this id, unless it was found deleted or has been cleaned away."""
+        from hashengine.collection.groups.inventory import indexed_file
+
+        return indexed_file(self._store(), file_id)
+
     def status(self) -> Status:
         """What the collection holds."""
         from hashengine.collection.status import status
 
         return status(self._store())
 
-    def forget(self, paths: PathName | Iterable[PathName] = (), *, missing: bool = False) -> int:
+    def forget(self, paths: Paths = (), *, missing: bool = False) -> int:
         """Drop files and folders from the index, and return how many photos that was.
 
         With `missing`, drop only those that `index` found deleted: anywhere, if no path is
@@ -139,6 +259,30 @@ class Collection:
             if self._open_store is None:
                 self._open_store = Store.open(self._location, create=create)
             return self._open_store
+
+    def _finder(self, scope: Scope) -> "Finder":
+        from hashengine.collection.groups.finder import Finder
+
+        return Finder(self._store(), scope)
+
+    def _clean(
+        self,
+        make_plan: "Callable[[Finder], Plan]",
+        scope: Scope,
+        apply: bool,
+        quarantine: PathName | None,
+        progress: Progress | None,
+    ) -> "list[CleanResult]":
+        from hashengine.collection.cleanup.cleaning import Cleaner, catch_up, preview
+        from hashengine.storage.journals import exclusively
+
+        if not apply:
+            return preview(make_plan(self._finder(scope)))
+        with exclusively(store := self._store()):
+            catch_up(store)
+            plan = make_plan(self._finder(scope))
+            folder = None if quarantine is None else os.path.abspath(quarantine)
+            return Cleaner(store, scope.roots, folder).carry_out(plan, progress)
 
     def _searcher(self) -> "Searcher":
         from hashengine.collection.search import Searcher

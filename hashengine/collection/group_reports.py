@@ -67,6 +67,7 @@ class CleanResult:
     reason: str
     bytes: int = 0
     moved_to: str | None = None
+    failed: bool = False  # refused by the file system, and not by a safety check
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,3 +77,4 @@ class UndoResult:
     path: str
     action: Literal["restored", "refused"]
     reason: str
+    failed: bool = False  # refused by the file system, and not by a safety check

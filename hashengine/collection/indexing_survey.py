@@ -3,12 +3,13 @@
 import errno
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO
 
 from hashengine.collection.reports import Skipped
 from hashengine.imaging.discovery import PassedOver, ancestors, outermost, walk
+from hashengine.storage.landmarks import add_landmarks
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
 from hashengine.storage.store import Store
@@ -63,6 +64,10 @@ class Survey:
         self._unreachable.update(root for root in roots if not _has_entries(root))
         for root in outermost(roots):
             self._mark_gone(root)
+        # A clean-up puts its quarantine in a root, and must not break a link.
+        aliases = (entry.path for entry in self.skipped if entry.reason.startswith("alias"))
+        add_landmarks(self._store, "symlink", _storable(filter(os.path.islink, aliases)))
+        add_landmarks(self._store, "root", _storable(filter(os.path.isdir, roots)))
 
     def jobs(self) -> Iterator[list[Job]]:
         end = self._spool.tell()
@@ -145,6 +150,10 @@ class Survey:
         if record.path in self._unreachable:  # named directly, and its folder is gone or bare
             return True
         return device != record.device and (record.device, device) not in self._renumbered
+
+
+def _storable(paths: Iterable[str]) -> list[str]:
+    return [path for path in paths if len(os.fsencode(path)) <= MAX_PATH_BYTES]
 
 
 def device_at(path: str) -> int | None:

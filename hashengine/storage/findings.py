@@ -66,7 +66,7 @@ def digests_and_facts(store: Store, ids: Iterable[int]) -> dict[int, tuple[bytes
     statement = select(column.id, column.digest, column.info).where(column.id.in_(KEYS))
     with store.database.reading() as connection:
         rows = rows_for(connection, statement, ids)
-    return {number: (digest, json.loads(info)) for number, digest, info in rows}
+    return {row.id: (row.digest, json.loads(row.info)) for row in rows}
 
 
 def _existing(connection: Connection, ids: Iterable[int]) -> set[int]:

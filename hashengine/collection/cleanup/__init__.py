@@ -1,0 +1,1 @@
+"""Moving copies into a quarantine, and bringing them back."""

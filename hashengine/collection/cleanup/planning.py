@@ -1,0 +1,213 @@
+"""From wishes to a plan in which no file both goes and stands in for another."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from hashengine.collection.cleanup.journal import Journal
+from hashengine.collection.cleanup.moves import Refusal, is_same_file, read_digest, reason_of
+from hashengine.collection.group_reports import CleanResult
+from hashengine.collection.groups.finder import Finder
+from hashengine.collection.groups.holds import Removal, hold, travelling_companions
+from hashengine.collection.groups.inventory import Content, File
+from hashengine.collection.reports import Progress
+from hashengine.errors import HashEngineError, PictureError
+from hashengine.matching.match import REMOVABLE
+from hashengine.storage.journals import listed_journals
+from hashengine.storage.records import signed
+from hashengine.storage.store import Store
+
+_REASONS = {
+    "identical": "identical to the keeper",
+    "copy": "a copy of the keeper",
+    "edited": "an edited version, picked for removal",
+    "similar": "a similar shot, picked for removal",
+    "companion": "a companion of a moved photo; the keeper has the same one",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A file to move, and the file that must be there, with these bytes, for that to be safe."""
+
+    path: str
+    digest: bytes
+    kept: str
+    kept_digest: bytes
+    relation: str
+    status: os.stat_result
+
+    @property
+    def result(self) -> CleanResult:
+        return CleanResult(
+            path=self.path,
+            kept=self.kept,
+            action="would-move",
+            reason=_REASONS[self.relation],
+            bytes=self.status.st_size,
+        )
+
+
+# What moves as one. The photo comes last, so that a run that is cut short is planned again.
+Item = tuple[Step, ...]
+Wish = tuple[Removal, str]  # and the relation
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    items: list[Item]
+    refusals: list[CleanResult]
+
+
+def refusal(path: str, kept: str, reason: str, size: int = 0) -> CleanResult:
+    return CleanResult(path=path, kept=kept, action="refused", reason=reason, bytes=size)
+
+
+def plan_copies(store: Store, finder: Finder) -> Plan:
+    """All `identical` and `copy` files within the paths given."""
+    is_named, located = finder.inventory.scope.is_named, finder.inventory.located
+    groups = finder.groups()
+    wishes = [
+        (Removal(*located(member.path), *located(group.keep)), member.relation)
+        for group in groups
+        for member in group.copies
+        if is_named(member.path)
+    ]
+    return _plan(store, finder, wishes, [group.keep for group in groups])
+
+
+def plan_selection(
+    store: Store,
+    finder: Finder,
+    choices: Sequence[tuple[str, str]],
+    picked: set[str],
+    progress: Progress | None,
+) -> Plan:
+    """A person's choices, each verified against the keeper that they named."""
+    removals, refusals = [], []
+    for path, kept in choices:
+        try:
+            removals.append(
+                Removal(*finder.inventory.located(path), *finder.inventory.located(kept))
+            )
+        except KeyError as error:
+            refusals.append(refusal(path, kept, f"{error.args[0]} is not in the index"))
+    pairs = [(removal.kept_content, removal.content) for removal in removals]
+    wishes = []
+    for removal, relation in zip(removals, finder.relations(pairs, progress), strict=True):
+        file = removal.file
+        if relation in REMOVABLE or (relation in _REASONS and file.path in picked):
+            wishes.append((removal, relation))
+        else:
+            reason = hold(removal, finder.inventory) or {
+                "marked": "it was marked as different from the keeper",
+                "unknown": "it could not be compared with the keeper",
+                "different": "it is a different picture from the keeper",
+            }.get(relation, f"it is {relation} and not a copy, so it has to be picked")
+            refusals.append(refusal(file.path, removal.kept.path, reason, file.record.size))
+    plan = _plan(store, finder, wishes, [kept for _, kept in choices])
+    return Plan(plan.items, refusals + plan.refusals)
+
+
+def _plan(store: Store, finder: Finder, wishes: Sequence[Wish], keepers: Iterable[str]) -> Plan:
+    plan = Plan([], [])
+    earlier = _EarlierCleans(store)
+    staying = set(map(os.path.realpath, keepers))
+    going: set[str] = set()
+    for removal, relation in wishes:
+        file = removal.file
+        if os.path.realpath(file.path) in going:
+            continue  # named twice, or already on its way as a companion
+        try:
+            if reason := hold(removal, finder.inventory):
+                raise Refusal(reason)
+            item = (*_companion_steps(removal, finder), _photo_step(removal, relation))
+            leaving = {os.path.realpath(step.path) for step in item}
+            needed = {os.path.realpath(step.kept) for step in item}
+            if not leaving.isdisjoint(staying) or not leaving.isdisjoint(needed):
+                raise Refusal("it or its companion is kept in the stead of another file")
+            if not going.isdisjoint(leaving | needed):
+                raise Refusal("a file that it depends on is itself being moved")
+            if relation in REMOVABLE:
+                earlier.check(removal)
+        except (Refusal, OSError) as error:
+            plan.refusals.append(
+                refusal(file.path, removal.kept.path, reason_of(error), file.record.size)
+            )
+            continue
+        staying |= needed
+        going |= leaving
+        plan.items.append(item)
+    return plan
+
+
+def _photo_step(removal: Removal, relation: str) -> Step:
+    file, kept = removal.file, removal.kept
+    _confirm("it", removal.content, file)
+    _confirm("the keeper", removal.kept_content, kept)
+    assert file.status is not None
+    digests = removal.content.digest, removal.kept_content.digest
+    return Step(file.path, digests[0], kept.path, digests[1], relation, file.status)
+
+
+def _confirm(name: str, content: Content, file: File) -> None:
+    """Reads a file only if its change time says so. Every file is read before it is moved."""
+    assert file.status is not None
+    is_untouched = signed(file.status.st_ctime_ns) == file.record.ctime_ns
+    if not is_untouched and read_digest(file.path)[0] != content.digest:
+        raise Refusal(f"{name} has changed since it was indexed")
+
+
+def _companion_steps(removal: Removal, finder: Finder) -> Iterator[Step]:
+    for path, twin in travelling_companions(removal, finder.inventory.surroundings).items():
+        digest, status = read_digest(path)
+        if twin is None or read_digest(twin)[0] != digest or is_same_file(path, twin):
+            raise Refusal(f"the keeper has no equal of its companion {os.path.basename(path)}")
+        yield Step(path, digest, twin, digest, "companion", status)
+
+
+class _EarlierCleans:
+    """Copies never chain, over several cleans either: a keeper's copies follow it to the next."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    @cached_property
+    def _quarantined(self) -> dict[str, dict[str, str]]:
+        """By the digest of a keeper: the digest of each of its copies, and where that lies."""
+        found: dict[str, dict[str, str]] = defaultdict(dict)
+        for listed in listed_journals(self._store):
+            with suppress(HashEngineError):  # emptied, or out of reach
+                journal = Journal.read(listed.path)
+                for entry in journal.entries:
+                    if entry.relation in REMOVABLE and entry.sha256 != entry.kept_sha256:
+                        found[entry.kept_sha256][entry.sha256] = journal.stored(entry)
+        return found
+
+    def check(self, removal: Removal) -> None:
+        if removal.content.digest == removal.kept_content.digest:
+            return
+        seen, waiting = {removal.kept_content.digest.hex()}, [removal.content.digest.hex()]
+        while waiting:
+            for digest, path in self._quarantined.get(waiting.pop(), {}).items():
+                if digest not in seen:
+                    seen.add(digest)
+                    waiting.append(digest)
+                    if not _is_copy(removal.kept.path, path):
+                        raise Refusal(f"it was kept for {path}, which is no copy of the new keeper")
+
+
+def _is_copy(kept: str, path: str) -> bool:
+    from hashengine.collection.groups.verification import judge_for_removal
+    from hashengine.matching.subject import Subject
+
+    if not os.path.lexists(path):
+        return True  # restored or deleted since, so nothing depends on the answer
+    try:
+        match = judge_for_removal(Subject.of(kept), Subject.of(path))
+    except PictureError:
+        return False
+    return match is not None and match.relation in REMOVABLE

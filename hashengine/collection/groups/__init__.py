@@ -1,0 +1,1 @@
+"""Sorting a collection into groups, each verified against the file that stays."""

@@ -1,0 +1,1 @@
+"""Which of two versions of a picture is the better one, and on what evidence."""

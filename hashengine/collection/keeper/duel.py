@@ -1,0 +1,166 @@
+"""Two versions of one picture, weighed by real detail, compression history and metadata."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hashengine.collection.keeper.contender import Contender
+from hashengine.collection.keeper.evidence import Duel, Evidence
+from hashengine.collection.keeper.generations import (
+    block_coefficients,
+    estimated_steps,
+    placement,
+    replays,
+)
+from hashengine.collection.keeper.spectra import MIN_SIDE, Band, spectra
+from hashengine.collection.keeper.upscales import is_upscale
+from hashengine.imaging.picture import PictureInfo
+
+_MAX_OUTSIDE = 0.02
+_MIN_SOURCE_SPREAD = 0.7
+_CLEARLY_COARSER = 1.3
+_BLURRED_POWER = 0.5
+_NOISE_TOLERANCE = 0.3
+_MIN_NOISE_POWER = 1.0
+_POOR_STEP = 12  # libjpeg's quality 60 or so
+
+Both: TypeAlias = tuple[Contender, Contender]
+Lead: TypeAlias = tuple[Contender, Evidence] | None
+
+
+def duel(first: Contender, second: Contender) -> Duel:
+    """The first kind of evidence that tells them apart decides."""
+    both = (first, second)
+    if first.subject.size != second.subject.size:
+        lead = _across_sizes(both)
+    elif np.array_equal(first.stored.pixels, second.stored.pixels):
+        lead = (
+            _more(both, lambda one: one.info.frames, "frames")
+            or _by_file(both)
+            # Only a lossless file can repeat another's pixels, so the lossy one came first.
+            or _more(both, lambda one: one.subject.is_lossy, "source")
+        )
+    else:
+        lead = _at_one_size(both)
+    lead = lead or _more(both, lambda one: one.header.kinds_of_metadata, "metadata")
+    return Duel() if lead is None else Duel(lead[0] is first, lead[1])
+
+
+def _more(both: Both, amount: Callable[[Contender], float], evidence: Evidence) -> Lead:
+    ours, theirs = map(amount, both)
+    return None if ours == theirs else (both[0] if ours > theirs else both[1], evidence)
+
+
+def _camera_facts(info: PictureInfo) -> int:
+    return sum(map(bool, (info.camera, info.captured_at, info.exposure, info.has_location)))
+
+
+def _by_file(both: Both) -> Lead:
+    return _more(both, lambda one: _camera_facts(one.info), "camera") or _more(
+        both, lambda one: max(8, one.info.bit_depth), "depth"
+    )
+
+
+def _is_tiny(both: Both) -> bool:
+    return min(*both[0].subject.size, *both[1].subject.size) < MIN_SIDE
+
+
+def _across_sizes(both: Both) -> Lead:
+    small, large = sorted(both, key=lambda one: math.prod(one.subject.size))
+    if not _is_tiny(both) and is_upscale(large, small):
+        return small, "upscaled"
+    return large, "detail"
+
+
+@dataclass(frozen=True, slots=True)
+class _History:
+    """What a picture's JPEG lattices say about it, and about another picture."""
+
+    coarseness: float  # the mean step of the coarsest that it was ever saved on; 0 without any
+    is_second_hand: bool  # it shows one that its file does not account for
+    came_from_other: bool  # the other fills the cells, as a source does
+    passed_on: bool  # the other stays near the points, as a later save does
+
+
+def _history(picture: Contender, other: Contender) -> _History:
+    ours, theirs = block_coefficients(picture.turned_like(picture), other.turned_like(picture))
+    shown, jpeg = estimated_steps(ours), picture.header.jpeg
+    declared = np.zeros_like(shown) if jpeg is None else jpeg.steps
+    is_second_hand = shown.sum() > _CLEARLY_COARSER * declared[shown > 0].sum()
+    coarsest = shown if is_second_hand else declared
+    own = placement(theirs, ours, shown if jpeg is None else declared)
+    return _History(
+        coarseness=float(coarsest[coarsest > 0].mean()) if coarsest.any() else 0.0,
+        is_second_hand=bool(is_second_hand),
+        came_from_other=any(
+            found and found.outside < _MAX_OUTSIDE and found.spread > _MIN_SOURCE_SPREAD
+            for found in (own, placement(theirs, ours, coarsest))
+        ),
+        passed_on=own is not None and own.spread <= _MIN_SOURCE_SPREAD,
+    )
+
+
+def _at_one_size(both: Both) -> Lead:
+    lossless = _more(both, lambda one: not one.subject.is_lossy, "compression")
+    if _is_tiny(both):
+        return _by_file(both) or lossless
+    other = {both[0]: both[1], both[1]: both[0]}
+    if lead := _more(both, lambda one: _was_saved_as(one, other[one]), "source"):
+        return lead
+    if lead := _more(both, lambda one: not one.has_palette, "depth"):
+        return lead
+    history = {one: _history(one, other[one]) for one in both}
+    if any(one.came_from_other for one in history.values()):
+        return (
+            _more(both, lambda one: not history[one].came_from_other, "source")
+            or _more(both, lambda one: not history[one].is_second_hand, "compression")
+            or _by_file(both)
+        )
+    return (
+        _by_detail(both)
+        or _more(both, lambda one: history[one].passed_on and bool(one.header.jpeg), "source")
+        or _by_lattices(both, history)
+        or _by_file(both)
+        or (None if any(one.coarseness for one in history.values()) else lossless)
+    )
+
+
+def _was_saved_as(source: Contender, result: Contender) -> bool:
+    jpeg = result.header.jpeg
+    return jpeg is not None and replays(
+        source.turned_like(result), result.turned_like(result), jpeg
+    )
+
+
+def _by_detail(both: Both) -> Lead:
+    seen = spectra(both[0].stored, both[1].stored)
+    dull, busy = both if seen.top.ratio > 1 else both[::-1]
+    # Noise adds just the power of the difference, and as much of it in each band.
+    is_white = math.isclose(seen.low.difference, seen.top.difference, rel_tol=0.5)
+    is_added = all(map(_is_added, (seen.middle, seen.top)))
+    may_be_smoothed = dull.subject.is_lossy and not dull.header.jpeg
+    if is_white and is_added and seen.top.difference > _MIN_NOISE_POWER and not may_be_smoothed:
+        return dull, "noise"
+    is_blurred = min(seen.top.ratio, 1 / seen.top.ratio) < _BLURRED_POWER
+    # Coarse blocks add power of their own, and lose some in the middle band.
+    agrees = (seen.middle.ratio > 1) == (seen.top.ratio > 1)
+    return (busy, "detail") if is_blurred and agrees else None
+
+
+def _is_added(band: Band) -> bool:
+    return math.isclose(abs(band.large - band.small), band.difference, rel_tol=_NOISE_TOLERANCE)
+
+
+def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
+    """Neither is the other's direct source: perhaps both were saved from a third."""
+    fine, coarse = sorted(both, key=lambda one: history[one].coarseness)
+    steps = history[fine].coarseness, history[coarse].coarseness
+    if steps[0] and steps[1] > _CLEARLY_COARSER * steps[0]:
+        return fine, "compression"
+    if not steps[0] and coarse.header.jpeg and fine.subject.is_lossy:
+        # A JPEG's source would have fitted, so the newer format is a conversion or a sibling.
+        return (fine if steps[1] > _POOR_STEP else coarse), "compression"
+    return _more(both, lambda one: not history[one].is_second_hand, "compression")
