@@ -1,0 +1,199 @@
+// Going through the groups, and deciding about each file.
+
+import * as api from "./api.js";
+import * as details from "./details.js";
+import { byId, clamp, element, fill } from "./dom.js";
+import { GroupList } from "./groups.js";
+import * as marks from "./marks.js";
+import { fail, toast } from "./messages.js";
+import * as search from "./search.js";
+import * as stage from "./stage.js";
+import { RELATIONS, count, nameOf, number, sentence, size } from "./words.js";
+
+const PREFETCH_AFTER_MILLISECONDS = 400;
+
+const list = new GroupList({
+  choose: (index) => goTo(index).catch(fail),
+  filter: (relation) => filter(relation).catch(fail),
+  fail,
+});
+const decisions = []; // for taking back, the latest last
+let group = null;
+let member = null;
+let position = 0;
+let scanState = "idle"; // or running, or failed
+let prefetching = null;
+
+export const revision = () => list.summary?.revision;
+export const hasPair = () => group !== null && !search.isActive();
+
+export function setScanState(state) {
+  if (scanState === state) return;
+  scanState = state;
+  if (list.summary && !list.total && !search.isActive()) showEmpty();
+}
+
+function showEmpty() {
+  const { files, counts } = list.summary;
+  if (scanState === "running" && !counts.all) {
+    details.showNotice(
+      "Looking for duplicates",
+      `The first scan of ${count(files, "photo")} takes a while. Later ones look only at new photos.`,
+      element("progress", { "data-for": "scan" }),
+      "Meanwhile, drop a picture here to find its copies.",
+    );
+  } else if (counts.all) {
+    const name = RELATIONS[list.relation].name.toLowerCase();
+    details.showNotice(`No group has a file marked “${name}”`, "Choose another filter.");
+  } else if (scanState === "failed") {
+    details.showNotice("The scan did not finish", "Press Rescan to carry on where it stopped.");
+  } else if (files) {
+    const text = `There is nothing to review among ${count(files, "photo")}.`;
+    details.showNotice("No duplicates", text, "Drop a picture here to find its copies.");
+  } else {
+    const command = element("code", {}, "hashengine index ~/Pictures");
+    details.showNotice("No photos yet", "Index a folder, then press Rescan.", command);
+  }
+}
+
+function drawFacts() {
+  const substitute = marks.substitute(group);
+  const stays = (one) => one === substitute || marks.isSpared(one.file);
+  const fate = (file, isKept) =>
+    marks.has(file) ? details.badge("remove", "Marked") : isKept && details.badge("keep", "Keep");
+  fill(
+    byId("cards"),
+    details.fileCard(
+      group.keeper,
+      [fate(group.keeper, true)],
+      details.note(substitute ? "Was suggested:" : "Why this one:", sentence(group.why)),
+    ),
+    details.fileCard(
+      member.file,
+      [details.relationBadge(member), fate(member.file, stays(member)), details.distortion(member)],
+      details.verdict(member),
+      member.held && details.note("Stays:", sentence(member.held)),
+    ),
+  );
+  const stateOf = (one) => (marks.has(one.file) ? "remove" : stays(one) && "keep");
+  details.drawStrip(group.members, group.members.indexOf(member), showMember, stateOf);
+  const copies = marks.suggested(group).length;
+  const labels = {
+    swap: member === substitute ? "Keep the suggested" : "Keep this instead",
+    toggle: marks.has(member.file) ? "Unmark" : "Mark",
+    accept: copies ? `Mark ${count(copies, "copy", "copies")}, next` : "Next group",
+  };
+  for (const [id, text] of Object.entries(labels)) byId(id).firstChild.textContent = text;
+}
+
+function showMember(index) {
+  member = group.members[clamp(index, 0, group.members.length - 1)];
+  const saving = group.freeable_bytes ? ` · ${size(group.freeable_bytes)} to free` : "";
+  details.openComparison(
+    `Group ${number(position + 1)} of ${number(list.total)}`,
+    count(group.members.length + 1, "file") + saving,
+    { isSearch: false },
+  );
+  drawFacts();
+  stage.show({
+    reference: details.pictureOf(group.keeper, nameOf(group.keep)),
+    other: details.pictureOf(member.file, nameOf(member.path)),
+    region: member.region,
+    heatMap: member.region && api.heatMapUrl(group.keeper, member.file, member.region),
+  });
+}
+
+const firstMember = (one) =>
+  Math.max(0, one.members.findIndex(({ relation }) => relation === list.relation));
+
+async function prefetchNext() {
+  const next = position + 1 < list.total && (await list.at(position + 1));
+  if (!next) return;
+  const files = [next.keeper, next.members[firstMember(next)].file];
+  stage.prefetch(files.map((file) => details.pictureOf(file, "")));
+}
+
+/** Show a group, at the member with this file id if it has one. */
+export async function goTo(index, fileId = null) {
+  search.close();
+  group = null;
+  if (!list.summary) return refresh();
+  if (!list.total) return showEmpty();
+  const wanted = (position = clamp(index, 0, list.total - 1));
+  list.select(wanted);
+  const found = await list.at(wanted);
+  if (wanted !== position || search.isActive()) return;
+  if (!found) return refresh(); // the server's list has become shorter
+  group = found;
+  const same = group.members.findIndex((one) => one.file.id === fileId);
+  showMember(same >= 0 ? same : firstMember(group));
+  clearTimeout(prefetching);
+  prefetching = setTimeout(() => prefetchNext().catch(() => {}), PREFETCH_AFTER_MILLISECONDS);
+}
+
+/** Fetch the groups again, and stay with the same pair if it is still there. */
+export async function refresh(keeperId = group?.keeper.id, fileId = member?.file.id) {
+  if (!(await list.load(list.relation, position))) return;
+  const { files, counts, freeable_bytes: bytes } = list.summary;
+  const sums = [count(files, "photo"), count(counts.all, "group"), `${size(bytes)} to free`];
+  byId("summary").textContent = sums.slice(0, bytes ? 3 : 2).join(" · ");
+  byId("mark-all").disabled = !list.total;
+  byId("undo").disabled = !list.summary.can_undo;
+  byId("csv").href = api.csvUrl;
+  if (!search.isActive()) await goTo(list.indexOf(keeperId) ?? position, fileId);
+}
+
+async function filter(relation) {
+  if (await list.load(relation, 0)) await goTo(0);
+}
+
+export function nextFilter() {
+  const order = [null, ...Object.keys(RELATIONS)];
+  return filter(order[(order.indexOf(list.relation) + 1) % order.length]);
+}
+
+export const stepGroup = (by) => goTo(position + by);
+export const stepMember = (by) => showMember(group.members.indexOf(member) + by);
+export const leave = () => list.select(-1);
+export const toggle = () => marks.toggle(group, member);
+export const swap = () => marks.swap(group, member);
+
+export async function accept() {
+  marks.markCopies([group]);
+  if (position + 1 < list.total) await stepGroup(1);
+  else toast(`That was the last group.${marks.total() ? " Press A to apply your marks." : ""}`);
+}
+
+export async function markAll() {
+  const before = marks.total();
+  marks.markCopies(await list.all());
+  const marked = count(marks.total() - before, "copy", "copies");
+  toast(`Marked ${marked}. Edited and similar pictures are left to you.`);
+}
+
+export async function different() {
+  const decision = { keeper: group.keeper, file: member.file };
+  marks.separate(group, member);
+  group = null; // a second press must not land on a pair that nobody has seen
+  try {
+    await api.decide(decision.keeper.id, decision.file.id, true);
+    decisions.push(decision);
+    const names = `${nameOf(decision.keeper.path)} and ${nameOf(decision.file.path)}`;
+    toast(`${names} will stay apart.`, { label: "Take back", run: () => takeBack().catch(fail) });
+  } finally {
+    await refresh(decision.keeper.id);
+  }
+}
+
+export async function takeBack() {
+  const decision = decisions.pop();
+  if (!decision) return;
+  await api.decide(decision.keeper.id, decision.file.id, false);
+  toast("Taken back.");
+  await refresh(decision.keeper.id, decision.file.id);
+}
+
+marks.onChange(() => {
+  list.draw();
+  if (hasPair()) drawFacts();
+});

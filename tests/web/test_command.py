@@ -1,0 +1,104 @@
+"""`hashengine serve` as a process."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from benchmarks.serve_load import measure
+from hashengine.errors import HashEngineError, UsageError
+from hashengine.imaging.samples import sample_photos
+from hashengine.web.server import Server
+from hashengine.web.settings import Settings
+from tests.support import COMMAND, encode, photo, run
+from tests.web.support import PATIENCE_SECONDS, client_for
+
+
+@contextmanager
+def started(site, *arguments, **environment):
+    db = site.server.review.settings.db
+    with subprocess.Popen(
+        [*COMMAND, "serve", "--db", db, "--port", "0", "--no-scan", *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_it_prints_its_address_and_stops_cleanly(shared_site):
+    with started(shared_site, "--max-upload-bytes", "1234") as process:
+        url = process.stdout.readline().split()[-1]
+        assert url.startswith("http://127.0.0.1:")
+        assert "<title>hashengine" in shared_site.stranger.get(url).text
+        status = shared_site.stranger.get(url.replace("/?", "/api/v1/status?")).json()
+        assert status["max_upload_bytes"] == 1234
+        server = psutil.Process(process.pid)
+        assert {one.laddr.ip for one in server.net_connections()} == {"127.0.0.1"}
+        workers = server.children()
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(PATIENCE_SECONDS) == 0
+        assert process.stderr.read() == ""
+        assert not any(worker.is_running() for worker in workers)
+
+
+def test_a_worker_that_dies_costs_one_request(shared_site, tmp_path):
+    token = "a-token-that-a-script-chose"
+    options = {"HASHENGINE_TOKEN": token, "TMPDIR": str(tmp_path)}
+    with started(shared_site, "--json", "--workers", "1", **options) as process:
+        address = json.loads(process.stdout.readline())
+        assert address["token"] == token
+        upload = encode(photo("rocket"))
+        with client_for(address["port"], "/api/v1", params={"token": token}) as api:
+            assert api.post("/query", content=upload).json()["matches"]
+            [worker] = psutil.Process(process.pid).children()
+            worker.suspend()
+            with ThreadPoolExecutor(1) as thread:
+                doomed = thread.submit(api.post, "/query", content=upload)
+                while not doomed.done() and not any(tmp_path.glob("*/upload")):
+                    pass
+                for _ in range(20):  # the server stays responsive, and hands the upload over
+                    assert api.get("/groups").status_code == 200
+                worker.kill()  # as the system does to a process that takes too much memory
+                assert "crashed" in doomed.result().json()["error"]
+            assert api.post("/query", content=upload).json()["matches"]
+
+
+def test_without_an_index_it_says_what_to_do(tmp_path):
+    done = run("serve", "--db", tmp_path / "none.db", "--port", 0, status=1)
+    assert "index" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_port_in_use_is_named(shared_site):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with pytest.raises(HashEngineError, match=f"port {port}: .*in use"):
+            Server(Settings(db=shared_site.server.review.settings.db, port=port))
+
+
+def test_settings_from_the_environment(monkeypatch):
+    assert Settings().token != Settings().token
+    monkeypatch.setenv("HASHENGINE_MAX_UPLOAD_BYTES", "77")
+    assert Settings().max_upload_bytes == 77
+    monkeypatch.setenv("HASHENGINE_TOKEN", "short")
+    with pytest.raises(UsageError, match="HASHENGINE_TOKEN"):
+        Settings()
+
+
+def test_sixteen_clients_while_indexing_runs(tmp_path):
+    outcome = measure(list(sample_photos().values())[:6], tmp_path, clients=16, seconds=3)
+    assert outcome.errors == []
+    assert outcome.indexed > 0
+    assert len(outcome.latencies["heat map"]) >= 16
+    assert max(outcome.megabytes) < 1500
