@@ -108,14 +108,14 @@ def _is_taken(journal: Journal, entry: Entry) -> bool:
 
 def _restore(journal: Journal, entry: Entry) -> None:
     home, stored = journal.home(entry), journal.stored(entry)
+    with suppress(OSError):
+        os.unlink(partial_path(os.path.dirname(home)))  # left by an undo that was killed
     if not os.path.lexists(home):
         move(stored, home, into_quarantine=False)
     elif _is_taken(journal, entry):
         raise FileExistsError(None, "a file is in the way", home)
     else:
         os.unlink(stored)  # the same bytes are at home already
-        with suppress(OSError):
-            os.unlink(partial_path(os.path.dirname(home)))
     # The quarantine's file system may have kept coarser times, and no modes.
     with suppress(OSError, OverflowError):
         status = os.lstat(home)

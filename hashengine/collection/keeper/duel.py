@@ -15,15 +15,16 @@ from hashengine.collection.keeper.generations import (
     placement,
     replays,
 )
-from hashengine.collection.keeper.spectra import MIN_SIDE, Band, spectra
+from hashengine.collection.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
 from hashengine.collection.keeper.upscales import is_upscale
 from hashengine.imaging.picture import PictureInfo
 
-_MAX_OUTSIDE = 0.02
+_MAX_OUTSIDE = 0.01
+_MAX_OUTSIDE_WITH_TRELLIS = 0.15
 _MIN_SOURCE_SPREAD = 0.7
 _CLEARLY_COARSER = 1.3
-_BLURRED_POWER = 0.5
-_NOISE_TOLERANCE = 0.3
+_BLURRED = 2.0  # a ratio of powers
+_NOISE_TOLERANCE = 0.4
 _MIN_NOISE_POWER = 1.0
 _POOR_STEP = 12  # libjpeg's quality 60 or so
 
@@ -82,6 +83,7 @@ class _History:
     coarseness: float  # the mean step of the coarsest that it was ever saved on; 0 without any
     is_second_hand: bool  # it shows one that its file does not account for
     came_from_other: bool  # the other fills the cells, as a source does
+    nearly_from_other: bool  # as with encoders that do not round to the nearest point
     passed_on: bool  # the other stays near the points, as a later save does
 
 
@@ -99,6 +101,10 @@ def _history(picture: Contender, other: Contender) -> _History:
             found and found.outside < _MAX_OUTSIDE and found.spread > _MIN_SOURCE_SPREAD
             for found in (own, placement(theirs, ours, coarsest))
         ),
+        nearly_from_other=own is not None
+        and not other.subject.is_lossy
+        and own.outside < _MAX_OUTSIDE_WITH_TRELLIS
+        and own.spread > _MIN_SOURCE_SPREAD,
         passed_on=own is not None and own.spread <= _MIN_SOURCE_SPREAD,
     )
 
@@ -138,20 +144,29 @@ def _was_saved_as(source: Contender, result: Contender) -> bool:
 def _by_detail(both: Both) -> Lead:
     seen = spectra(both[0].stored, both[1].stored)
     dull, busy = both if seen.top.ratio > 1 else both[::-1]
-    # Noise adds just the power of the difference, and as much of it in each band.
-    is_white = math.isclose(seen.low.difference, seen.top.difference, rel_tol=0.5)
-    is_added = all(map(_is_added, (seen.middle, seen.top)))
-    may_be_smoothed = dull.subject.is_lossy and not dull.header.jpeg
-    if is_white and is_added and seen.top.difference > _MIN_NOISE_POWER and not may_be_smoothed:
-        return dull, "noise"
-    is_blurred = min(seen.top.ratio, 1 / seen.top.ratio) < _BLURRED_POWER
-    # Coarse blocks add power of their own, and lose some in the middle band.
+    # Coarse blocks add power of their own in the top band, but not in the middle.
     agrees = (seen.middle.ratio > 1) == (seen.top.ratio > 1)
-    return (busy, "detail") if is_blurred and agrees else None
+    may_be_smoothed = dull.subject.is_lossy and not dull.header.jpeg
+    if _is_noise(seen) and not may_be_smoothed:
+        return dull, "noise"
+    return (busy, "detail") if agrees and _imbalance(seen.top) > _BLURRED else None
 
 
-def _is_added(band: Band) -> bool:
-    return math.isclose(abs(band.large - band.small), band.difference, rel_tol=_NOISE_TOLERANCE)
+def _imbalance(band: Band) -> float:
+    return max(band.ratio, 1 / band.ratio)
+
+
+def _is_noise(seen: Spectra) -> bool:
+    """Noise is as strong in each band, and adds just its own power. Lost detail does neither."""
+    middle, top = seen.middle, seen.top
+    added = abs(top.large - top.small)
+    return (
+        top.difference > _MIN_NOISE_POWER
+        and math.isclose(seen.low.difference, top.difference, rel_tol=_NOISE_TOLERANCE)
+        and math.isclose(added, top.difference, rel_tol=_NOISE_TOLERANCE)
+        and abs(middle.large - middle.small) < 2 * middle.difference
+        and _imbalance(middle) < _BLURRED
+    )
 
 
 def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
@@ -160,7 +175,9 @@ def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
     steps = history[fine].coarseness, history[coarse].coarseness
     if steps[0] and steps[1] > _CLEARLY_COARSER * steps[0]:
         return fine, "compression"
-    if not steps[0] and coarse.header.jpeg and fine.subject.is_lossy:
+    if not steps[0] and history[coarse].nearly_from_other:
+        return fine, "compression"
+    if steps[1] and not steps[0] and fine.subject.is_lossy:
         # A JPEG's source would have fitted, so the newer format is a conversion or a sibling.
-        return (fine if steps[1] > _POOR_STEP else coarse), "compression"
+        return _by_file(both) or (fine if steps[1] > _POOR_STEP else coarse, "compression")
     return _more(both, lambda one: not history[one].is_second_hand, "compression")

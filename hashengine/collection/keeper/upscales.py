@@ -1,6 +1,7 @@
 """Of two sizes of a picture: does the larger hold more, or was it blown up from the smaller?"""
 
 import math
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -11,7 +12,7 @@ from hashengine.collection.keeper.generations import busiest_box, resaved
 from hashengine.collection.keeper.spectra import spectra
 from hashengine.imaging.colour import grey
 from hashengine.imaging.picture import Pixels
-from hashengine.imaging.resample import side_of
+from hashengine.imaging.resample import Size, side_of, size_of
 
 _MAX_SIDE = 4096
 # The larger picture's power over the smaller's, just below the smaller's Nyquist limit. Any
@@ -21,9 +22,10 @@ _AS_SHARP = 1.25
 _FAR_SOFTER = 0.3
 # Unexplained power above that limit, over the power below it. Photos have 0.1 to 0.5.
 _NOTHING_NEW = 0.06
-_SMOOTH_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
+_PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _COMPRESSION_SLACK = 1.15
 _ROUNDING_LEVELS = 0.6
+_CLIPPING_SHARE = 0.01  # of the contrast: each colour clips its overshoots on its own
 
 
 def is_upscale(large: Contender, small: Contender) -> bool:
@@ -33,33 +35,47 @@ def is_upscale(large: Contender, small: Contender) -> bool:
     if seen.top.ratio > _AS_SHARP:
         return False
     if seen.top.ratio > _SOFTER:
-        return _is_explained(large, small, (Image.Resampling.NEAREST,))
+        return _is_explained(large, small, smoothly=False)
     # Softer alone proves nothing: the smaller may have been sharpened, or be full of aliases.
     return (
         seen.top.ratio < _FAR_SOFTER
         or seen.beyond.novel < _NOTHING_NEW * seen.top.large
-        or _is_explained(large, small, (*_SMOOTH_FILTERS, Image.Resampling.NEAREST))
+        or _is_explained(large, small, smoothly=True)
     )
 
 
-def _is_explained(
-    large: Contender, small: Contender, filters: tuple[Image.Resampling, ...]
-) -> bool:
+def _is_explained(large: Contender, small: Contender, *, smoothly: bool) -> bool:
     """Whether enlarging the smaller comes as near to the larger as its compression allows."""
-    target, source = large.turned_like(large), small.turned_like(large)
-    rows, columns = busiest_box(target)
-    tile = np.ascontiguousarray(target[rows, columns])
-    down, across = np.divide(source.shape[:2], target.shape[:2]).tolist()
-    box = (columns.start * across, rows.start * down, columns.stop * across, rows.stop * down)
-    box = (*box[:2], min(box[2], source.shape[1]), min(box[3], source.shape[0]))
-    image = Image.fromarray(source)
-    enlarged = [np.asarray(image.resize(tile.shape[:2], one, box)) for one in filters]
-    nearest = min(enlarged, key=lambda pixels: _apart(pixels, tile))
-    jpeg = large.header.jpeg
-    compression = 0.0 if jpeg is None else _apart(nearest, resaved(nearest, jpeg))
-    return _apart(nearest, tile) < _COMPRESSION_SLACK * compression + _ROUNDING_LEVELS
+    target, jpeg = large.turned_like(large), large.header.jpeg
+    box = busiest_box(target)
+    tile = grey(np.ascontiguousarray(target[box]))
+    slack = _ROUNDING_LEVELS + _CLIPPING_SHARE * float(tile.std())
+    source = grey(small.turned_like(large))
+    for enlarged in _enlargements(source, size_of(target), box, smoothly=smoothly):
+        saved = enlarged if jpeg is None else grey(resaved(np.dstack([enlarged] * 3), jpeg))
+        if _apart(enlarged, tile) < _COMPRESSION_SLACK * _apart(enlarged, saved) + slack:
+            return True
+    return False
+
+
+def _enlargements(
+    luma: Pixels, size: Size, box: tuple[slice, slice], *, smoothly: bool
+) -> Iterator[Pixels]:
+    """One part of the picture as the usual filters would enlarge it."""
+    image = Image.fromarray(luma)
+    if smoothly:
+        rows, columns = box
+        corners = (columns.start, rows.start, columns.stop, rows.stop)
+        left, top, right, bottom = np.multiply(corners, image.size * 2) / (size * 2)
+        tile = (columns.stop - columns.start, rows.stop - rows.start)
+        for method in _PILLOW_FILTERS:
+            yield np.asarray(image.resize(tile, method, (left, top, right, bottom)))
+    # Where a pixel falls between two, libraries round differently, so these take the whole.
+    yield np.array(np.asarray(image.resize(size, Image.Resampling.NEAREST))[box])
+    for flag in (cv2.INTER_NEAREST, cv2.INTER_AREA, *([cv2.INTER_CUBIC] if smoothly else [])):
+        yield np.array(cv2.resize(luma, size, interpolation=flag)[box])
 
 
 def _apart(one: Pixels, other: Pixels) -> float:
-    """Root mean square, in levels of luma."""
-    return cv2.norm(grey(one), grey(other)) / side_of(one.shape[:2])
+    """Root mean square, in levels."""
+    return cv2.norm(one, other) / side_of(size_of(one))
