@@ -15,3 +15,21 @@ def private_home(tmp_path_factory, monkeypatch):
     """No test may reach the developer's own database."""
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data-home")))
     monkeypatch.delenv("HASHENGINE_DB", raising=False)
+    monkeypatch.setenv("COLUMNS", "400")  # tables do not wrap
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped((yield))
+
+
+def _fail_if_skipped(report):
+    """CI has the browser and the database server, so a skip there is a fault."""
+    if report.skipped and os.environ.get("HASHENGINE_TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    return report

@@ -1,5 +1,7 @@
 """The `hashengine` command: its table of subcommands, and errors as exit codes."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -75,6 +77,9 @@ def build_app(first_argument: str | None = None) -> typer.Typer:
 def main() -> None:
     # The work is spread over processes; BLAS threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects come from imports and live to the end, so collecting often finds nothing.
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -100,7 +100,10 @@ def _gradients(blobs: Blobs, angle: Plane, grid: Plane, side: int) -> Plane:
     samples, flat = patches.ravel(), gradients.reshape(3, -1)
     np.subtract(samples[2:], samples[:-2], out=flat[0, 1:-1])
     np.subtract(samples[2 * side :], samples[: -2 * side], out=flat[1, side:-side])
-    cv2.magnitude(gradients[0], gradients[1], gradients[2])
+    # Not cv2.magnitude, whose last bit varies with the alignment of its arrays.
+    np.multiply(flat[0], flat[0], out=flat[2])
+    flat[2] += np.multiply(flat[1], flat[1], out=samples)
+    np.sqrt(flat[2], out=flat[2])
     return gradients
 
 

@@ -1,12 +1,15 @@
 """Orientation, camera facts and JPEG quality, from headers that may be malformed."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 from PIL import ExifTags, Image
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 _TAG = ExifTags.Base
 _EXPOSURE_TAGS = (_TAG.ExposureTime, _TAG.FNumber, _TAG.ISOSpeedRatings, _TAG.ExposureBiasValue)
+_TIME_TAGS = (_TAG.DateTimeOriginal, _TAG.SubsecTimeOriginal)
 _STANDARD_LUMA_TABLE_SUM = 3688  # ITU-T T.81, table K.1
 _MAX_TEXT = 120
 
@@ -25,6 +28,16 @@ def _text(*values: object) -> str | None:
     return " ".join("".join(filter(str.isprintable, words)).split())[:_MAX_TEXT] or None
 
 
+def _directory(exif: Image.Exif, pointer: int) -> Mapping[int, object]:
+    """Like `get_ifd`, which converts every tag at a tenth of the cost of a camera photo."""
+    if pointer not in exif or not hasattr(exif, "head"):
+        return exif.get_ifd(pointer)
+    directory = ImageFileDirectory_v2(exif.head, group=pointer)
+    exif.fp.seek(exif[pointer])
+    directory.load(exif.fp)
+    return directory
+
+
 def camera_facts(image: Image.Image) -> CameraFacts:
     """What EXIF says. Broken metadata must not cost the picture, so it counts as absent."""
     try:
@@ -33,11 +46,12 @@ def camera_facts(image: Image.Image) -> CameraFacts:
         camera = _text(exif.get(_TAG.Make), exif.get(_TAG.Model))
     except Exception:
         return CameraFacts()
-    shot: dict[int, object] = {}
+    shot: Mapping[int, object] = {}
     has_location = False
     with suppress(Exception):
-        shot = exif.get_ifd(ExifTags.IFD.Exif)
-        has_location = ExifTags.GPS.GPSLatitude in exif.get_ifd(ExifTags.IFD.GPSInfo)
+        directory = _directory(exif, ExifTags.IFD.Exif)
+        shot = {tag: directory.get(tag) for tag in (*_TIME_TAGS, *_EXPOSURE_TAGS)}
+        has_location = ExifTags.GPS.GPSLatitude in _directory(exif, ExifTags.IFD.GPSInfo)
     captured_at = _text(shot.get(_TAG.DateTimeOriginal))
     if captured_at and (fraction := _text(shot.get(_TAG.SubsecTimeOriginal))):
         captured_at += f".{fraction}"

@@ -53,11 +53,22 @@ def resize(pixels: _Array, size: Size) -> _Array:
     return cast(_Array, result)
 
 
-def resize_exactly(pixels: NDArray[np.uint8], size: Size) -> NDArray[np.uint8]:
-    """With Pillow's antialiased bicubic filter: slower, but without aliasing or uneven blur."""
-    if size_of(pixels) == size:
+def resize_exactly(
+    pixels: NDArray[np.uint8], size: Size, box: NDArray[np.float64] | None = None
+) -> NDArray[np.uint8]:
+    """With Pillow's antialiased bicubic filter: slower, but without aliasing or uneven blur.
+
+    `box` holds two opposite corners of the part to take, in fractions; it may overhang a little.
+    """
+    if box is None and size_of(pixels) == size:
         return pixels
-    return np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BICUBIC))
+    corners = np.array([[0, 0], [1.0, 1.0]] if box is None else box) * size_of(pixels)
+    margin = math.ceil(max(0, -corners.min(), (corners[1] - size_of(pixels)).max()))
+    if margin:
+        pixels = np.pad(pixels, [(margin, margin)] * 2 + [(0, 0)] * (pixels.ndim - 2), "edge")
+    left, top, right, bottom = (corners + margin).ravel().tolist()
+    image = Image.fromarray(pixels)
+    return np.asarray(image.resize(size, Image.Resampling.BICUBIC, (left, top, right, bottom)))
 
 
 def blur(plane: _Array, sigma: float) -> _Array:

@@ -1,17 +1,19 @@
 """Whether an aligned pair shows the same picture, and not just the same logo, frame or form."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
+from hashengine.matching.exposure import beyond_frames
+from hashengine.matching.ground import Ground, block_medians, colour_gaps, one_filter_explains
 from hashengine.matching.overlay import overlay
 from hashengine.matching.refinement import WORKING_SIDE, Fit
 from hashengine.matching.structure import (
-    BLOCKS_PER_SIDE,
     Blocks,
     band_of,
     block_means,
@@ -20,22 +22,27 @@ from hashengine.matching.structure import (
     graphic_blocks,
 )
 from hashengine.matching.subject import Subject
+from hashengine.matching.tone import quantile
 
 _ENOUGH_SHARE = 0.55
-_ENOUGH_WITH_SOLID_PART = 0.3
 _SOLID_BLOCKS = 5  # a caption or a logo is thinner than this
 _SOLID_AREA = 0.18
-_MIN_COARSE_SHARE = 0.35
 _MIN_EVIDENCE_BLOCKS = 2.5
 _MIN_OVERLAP = 0.03  # of the larger frame
 _MOSTLY_GRAPHIC = 0.6
 _WEIGHT_OF_GRAPHICS = 0.15
-_SPARSE_AREA = 0.3
-_SAME_COLOUR_LEVELS = 14
-_FILTERED_GRAPHIC_LEVELS = 55
+_SPARSE_AREA = 0.42
+_ENOUGH_FOR_GRAPHICS = 0.65
+_ENOUGH_COARSELY = 0.8
+_MILD_FILTER = 3.0  # in units of `colour_gaps`
+_MIN_GROUND_CORRELATION = 0.65
+_MIN_RELIEF_CORRELATION = 0.5
+_MIN_RELIEF = 0.8  # grey levels
+_EXACT_SCATTER = 0.16
 _MIN_GRAPHIC_OVERLAP = 0.75  # of the smaller frame; ruled lines fit at many shifts
 _READING_SIDE = 640
 _READING_BLOCKS = 56
+_MAX_REPLACED = 0.05
 _MAX_REWRITTEN = 0.03
 
 
@@ -65,10 +72,28 @@ class Agreement:
         return (graphic_blocks(pair.reference) & graphic_blocks(pair.query)).astype(np.float32)
 
     @cached_property
+    def _ground(self) -> Ground:
+        return Ground.of(self.fit.overlay, self.blocks.inside.shape)
+
+    @cached_property
+    def _shared_area(self) -> float:
+        return float(self.blocks.shared.sum() / max(1, self.blocks.inside.sum()))
+
+    @cached_property
+    def _plain(self) -> NDArray[np.bool_]:
+        blocks = self.blocks
+        return np.asarray(blocks.inside & (np.maximum(blocks.in_reference, blocks.in_query) < 0.5))
+
+    @cached_property
     def is_graphic(self) -> bool:
         """Whether what agrees is mostly text or drawing, which different pictures often share."""
         shared = self.blocks.shared
-        return float((shared * self._graphic).sum()) > _MOSTLY_GRAPHIC * float(shared.sum())
+        if float((shared * self._graphic).sum()) > _MOSTLY_GRAPHIC * float(shared.sum()):
+            return True
+        return (
+            self._shared_area > _SPARSE_AREA
+            and self._ground.paper_share(shared > 0.5) > _MOSTLY_GRAPHIC
+        )
 
     @property
     def is_featureless(self) -> bool:
@@ -80,55 +105,90 @@ class Agreement:
         alignment, blocks = self.fit.alignment, self.blocks
         if min(alignment.share_of_query, alignment.share_of_reference) < _MIN_OVERLAP:
             return False
-        if self.share < _ENOUGH_WITH_SOLID_PART or blocks.shared.sum() < _MIN_EVIDENCE_BLOCKS:
+        if blocks.shared.sum() < _MIN_EVIDENCE_BLOCKS:
             return False
         if self.is_graphic:
-            photographic_share = blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
-            return (
-                min(self.share, photographic_share) >= _ENOUGH_SHARE + 0.1
-                and max(alignment.share_of_query, alignment.share_of_reference)
-                > _MIN_GRAPHIC_OVERLAP
-                and self._colours_follow(recoloured_too=False)
-                and not self._is_rewritten()
-            )
+            return self._same_graphic()
         if self.share < _ENOUGH_SHARE:
-            return self._has_solid_part()
-        if self.share < 0.85 and self.coarse.share() < _MIN_COARSE_SHARE:
+            return self._has_solid_part() or self._shows_through()
+        if self._ground.correlation(blocks.shared + self._plain) < _MIN_GROUND_CORRELATION:
+            return self._has_solid_part() and self._ground.correlation(blocks.shared) > 0.9
+        likeness, depth = self._ground.relief(blocks.inside.astype(np.float32))
+        if self._shared_area < _SPARSE_AREA:
+            apart, depth = self._ground.relief(self._plain.astype(np.float32))
+            return (apart > 0.6 and depth > _MIN_RELIEF) or self._colours_follow(math.inf)
+        if depth < 2 * _MIN_RELIEF or likeness < _MIN_RELIEF_CORRELATION:
+            return (depth > 4 and self._has_solid_part()) or self._colours_follow(_MILD_FILTER)
+        return True
+
+    @property
+    def same_but_for_detail(self) -> bool:
+        """Whether the shapes agree, as they do after heavy blur or noise."""
+        blocks = self.coarse
+        return (
+            blocks.share() >= _ENOUGH_COARSELY
+            and bool(blocks.shared.sum() > _SPARSE_AREA * blocks.inside.sum())
+            and self._ground.correlation(self.blocks.inside.astype(np.float32)) > 0.8
+            and self._ground.relief(self.blocks.inside.astype(np.float32))[1] > 2 * _MIN_RELIEF
+        )
+
+    def _same_graphic(self) -> bool:
+        alignment = self.fit.alignment
+        likeness, depth = self._ground.relief(self.blocks.inside.astype(np.float32))
+        is_shaded = likeness > 0.9 and depth > 3 and self._shared_area > _SPARSE_AREA
+        photographic = self.blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
+        return (
+            min(self.share, photographic) >= _ENOUGH_FOR_GRAPHICS
+            and max(alignment.share_of_query, alignment.share_of_reference) > _MIN_GRAPHIC_OVERLAP
+            and (
+                (is_shaded and self.share > 0.97)  # such as a product on white, in any colours
+                or self._colours_follow(_MILD_FILTER if self._shared_area > 0.2 else 0)
+            )
+            and self._ground.replaced_share(self.blocks.inside) < _MAX_REPLACED
+            and not self._is_rewritten()
+        )
+
+    def _shows_through(self) -> bool:
+        """A pattern all over one picture hides the detail, but the ground is still the other's."""
+        inside = self.blocks.inside.astype(np.float32)
+        likeness, depth = self._ground.relief(inside)
+        if self._ground.correlation(inside) < 0.85 or likeness < 0.6 or depth < _MIN_RELIEF:
             return False
-        is_sparse = blocks.shared.sum() < _SPARSE_AREA * blocks.inside.sum()
-        return not is_sparse or self._colours_follow(recoloured_too=True)
+        # So is that of a second shot, which would not line up as well, or end in a seam.
+        lumas, alignment = (self.reference.luma, self.query.luma), self.fit.alignment
+        return (
+            alignment.orientation is not None
+            or self.fit.scatter < _EXACT_SCATTER * (2 if likeness > 0.85 else 1)
+            or beyond_frames(lumas, alignment) == ("nothing", "seam")
+        )
 
     def _has_solid_part(self) -> bool:
         """A large block that agrees exactly, such as one photo on two different pages."""
-        exact = (self.blocks.correlation > 0.85) & self.blocks.inside
-        plain = np.maximum(self.blocks.in_reference, self.blocks.in_query) < 0.3
+        blocks = self.blocks
+        exact = (blocks.correlation > 0.85) & blocks.inside & (self._graphic == 0)
         kernel = np.ones((_SOLID_BLOCKS, _SOLID_BLOCKS), np.uint8)
-        fine = (exact | plain & self.blocks.inside).view(np.uint8)
-        solid = cv2.morphologyEx(fine, cv2.MORPH_OPEN, kernel, borderValue=0).astype(np.bool_)
-        return self.fit.scatter < 0.15 and bool(
-            (solid & exact & (self._graphic == 0)).sum() > _SOLID_AREA * self.blocks.inside.sum()
+        unopposed = (blocks.inside & (blocks.correlation > 0.85) | self._plain).view(np.uint8)
+        solid = cv2.morphologyEx(unopposed, cv2.MORPH_OPEN, kernel, borderValue=0) > 0
+        return (
+            self.fit.scatter < _EXACT_SCATTER
+            and bool((solid & exact).sum() > _SOLID_AREA * blocks.inside.sum())
+            and self._ground.correlation(solid.astype(np.float32)) > 0.9
         )
 
-    def _colours_follow(self, *, recoloured_too: bool) -> bool:
-        """Whether the areas without shared detail belong together as well."""
+    def _colours_follow(self, strongest_filter: float) -> bool:
+        """Whether the colours are the same, or differ by one filter no stronger than this."""
         pictures = (self.reference.picture().pixels, self.query.picture().pixels)
-        pair = overlay(*pictures, self.fit.alignment, WORKING_SIDE / 2)
-        rows, columns = self.blocks.inside.shape
-        ours, theirs = (
-            cv2.resize(pixels, (columns, rows), interpolation=cv2.INTER_AREA)[self.blocks.inside]
-            for pixels in (pair.reference, pair.query)
+        pair = overlay(*pictures, self.fit.alignment, WORKING_SIDE)
+        query = 255 - pair.query if self.fit.alignment.negative else pair.query
+        shape = self.blocks.inside.shape
+        ours, theirs = block_medians(pair.reference, shape), block_medians(query, shape)
+        gaps = colour_gaps(ours, theirs)
+        groups = [self.blocks.shared > 0.5, self._plain]
+        everywhere = gaps[self.blocks.inside]
+        typical = max(quantile(everywhere, 0.6), *(quantile(gaps[g], 0.6) for g in groups))
+        return typical < 1 or (
+            typical < strongest_filter and one_filter_explains(ours, theirs, groups)
         )
-        ours, theirs = ours.astype(np.float64), theirs.astype(np.float64)
-        if (np.abs(ours - theirs).max(axis=1) < _SAME_COLOUR_LEVELS).mean() > 0.6:
-            return True
-        if not recoloured_too:  # a plain ground is much of a graphic, so it may change only mildly
-            theirs = 255 - theirs if self.fit.alignment.negative else theirs
-            is_mild = np.median(np.abs(ours - theirs).max(axis=1)) < _FILTERED_GRAPHIC_LEVELS
-            is_whole = self.share > 0.9 and self.blocks.shared.sum() > 0.2 * len(ours)
-            return bool(is_mild and is_whole) and _recolouring_explains(
-                pair.reference, pair.query, self.fit
-            )
-        return _recolouring_explains(pair.reference, pair.query, self.fit)
 
     def _is_rewritten(self) -> bool:
         """Whether strokes gave way to other strokes, as between two fillings of one form."""
@@ -141,28 +201,3 @@ class Agreement:
         alike = np.abs(np.log(ours / theirs) - np.log(ours.sum() / theirs.sum())) < 1
         rewritten = written & alike & (blocks.correlation < 0.7)
         return bool(rewritten.sum() > _MAX_REWRITTEN * written.sum())
-
-
-def _recolouring_explains(reference: Pixels, query: Pixels, fit: Fit) -> bool:
-    """Whether one tone curve for each channel takes detail and plain areas alike to the query."""
-    ours, theirs = (
-        cv2.resize(pixels, (3 * BLOCKS_PER_SIDE,) * 2, interpolation=cv2.INTER_AREA).reshape(-1, 3)
-        for pixels in (reference, query)
-    )
-    if fit.overlay.valid is not None:
-        shape = (3 * BLOCKS_PER_SIDE,) * 2
-        inside = cv2.resize(fit.overlay.valid.view(np.uint8), shape).ravel() > 0
-        ours, theirs = ours[inside], theirs[inside]
-    for source, target in ((ours, theirs), (theirs, ours)):
-        colours = source / 255.0
-        luma = colours @ [0.299, 0.587, 0.114]
-        grey_target = np.ptp(target, axis=1).mean() < 2
-        terms = np.stack([np.ones_like(luma), luma, luma * luma], axis=1)
-        gaps = []
-        for channel in range(3):
-            own = terms if grey_target else np.column_stack([terms[:, :2], colours[:, channel]])
-            solution = np.linalg.lstsq(own, target[:, channel].astype(np.float64), rcond=None)[0]
-            gaps.append(np.abs(own @ solution - target[:, channel]))
-        if np.quantile(np.max(gaps, axis=0), 0.8) < _SAME_COLOUR_LEVELS / 2:
-            return True
-    return False

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.picture import Picture
+from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, resize_exactly, side_of, size_of
 from hashengine.matching.changes import Changes, find_changes
-from hashengine.matching.geometry import UNMOVED, Alignment
+from hashengine.matching.geometry import UNMOVED, Alignment, Points
 from hashengine.matching.overlay import Overlay, halved, overlay_on
 from hashengine.matching.refinement import drift
 from hashengine.matching.subject import Subject, true_frame
@@ -111,12 +111,21 @@ def _reduced(pair: Overlay, density: float = 1.0) -> Overlay:
     return pair
 
 
-def inspect_closely(pictures: Pictures) -> Appearance:
-    """Every pixel of two whole frames, at the size of the smaller. A copy has to pass this."""
-    frames = [true_frame(picture) for picture in pictures]
+def _on_the_smaller(frames: list[Pixels], alignment: Alignment) -> list[Pixels]:
+    """Both frames on the grid of the smaller, which may reach a pixel past the larger."""
     sizes = [size_of(frame) for frame in frames]
     size = (min(sizes[0][0], sizes[1][0]), min(sizes[0][1], sizes[1][1]))
-    ours, theirs = (resize_exactly(frame, size) for frame in frames)
+    boxes: list[Points | None] = [None, None]
+    if alignment.orientation is None:
+        larger = int(frames[1].size > frames[0].size)
+        boxes[larger] = (alignment.footprint if larger else alignment.region)[[0, 2]]
+    return [resize_exactly(frame, size, box) for frame, box in zip(frames, boxes, strict=True)]
+
+
+def inspect_closely(alignment: Alignment, pictures: Pictures) -> Appearance:
+    """Every pixel of two whole frames, at the size of the smaller. A copy has to pass this."""
+    frames = [true_frame(picture) for picture in pictures]
+    ours, theirs = _on_the_smaller(frames, alignment)
     pair = _without_lost_rows(overlay_on(ours, theirs, UNMOVED), pictures)
     if _transparency_differs(pictures, pair):
         return Appearance(frozenset({"overlaid"}))
@@ -127,7 +136,7 @@ def inspect_closely(pictures: Pictures) -> Appearance:
     slack = _PALETTE_SLACK if any(map(_has_palette, pictures)) else 1.0
     if tone.greyed or tone_excess(tone, step, clipping=20) > slack * _NAMING_SLACK:
         return _loosely(_reduced(pair), tone, step)
-    resized = sizes[0] != sizes[1]
+    resized = frames[0].shape != frames[1].shape
     changes = find_changes(pair, tone if tone_excess(tone, step) > 1 else None, float(resized))
     shows_jpeg = _shows_jpeg(pictures[1])
     clipping = _CLIPPING_PER_NOISE * changes.noise if _is_noisy(changes) else 0
@@ -181,7 +190,7 @@ def appearance(
     if closely:
         # A decoder's own reduction is crude, so it may only come within twice the smaller size.
         side = min(2 * math.ceil(min(side_of(one.size) for one in subjects)), _MAX_CHECKED_SIDE)
-        sides, inspect = (side, side), inspect_closely
+        sides, inspect = (side, side), partial(inspect_closely, alignment)
     else:
         sides = viewing_sides(reference, query, alignment)
         inspect = partial(_inspect_loosely, alignment)

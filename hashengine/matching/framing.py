@@ -39,13 +39,19 @@ def framing_edits(alignment: Alignment, reference: Size, query: Size) -> set[str
         resized = max(most - 1, 1 - least) > (0.2 if warped else _MIN_RESIZE)
         rounding = 0
     margin = _MIN_MARGIN if alignment.is_axis_aligned else _MIN_MARGIN_IF_TURNED
+    if alignment.is_axis_aligned and abs(most - 1) > _MIN_RESIZE:
+        # Resizers round the frame to whole pixels of the smaller picture.
+        margin = max(margin, 1.1 / min(*reference, *query))
+    lost = (
+        _margin(alignment.region) if alignment.is_axis_aligned else 1 - alignment.share_of_reference
+    )
     found = {
         "mirrored": mirrored,
         "rotated": angle > (math.radians(10) if warped else _MIN_ANGLE),
         "warped": warped,
         "resized": resized,
         "stretched": not warped and most / least - 1 > _MIN_STRETCH + rounding,
-        "cropped": 1 - alignment.share_of_reference > (0.15 if warped else margin),
+        "cropped": lost > (0.15 if warped else margin),
         # The corners that a turn leaves empty are not a frame.
         "framed": _margin(alignment.footprint) > (0.1 if warped else margin),
     }

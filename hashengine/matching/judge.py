@@ -18,7 +18,7 @@ from hashengine.matching.subject import Subject
 
 _COARSE_SIDE = WORKING_SIDE // 2
 _COARSE_PROMISE = 0.6
-_COARSE_PROOF = 0.8
+_SAME_FRAME = 0.01
 _SIMILAR_INLIERS = 10
 _SIMILAR_INLIERS_WITH_PIXELS = 5
 _LIKELY_OVERLAID = 0.95  # below this share of agreement, a quick look may settle it
@@ -37,17 +37,24 @@ def _agreement(reference: Subject, query: Subject, alignment: Alignment, side: i
     return Agreement(reference, query, refine(lumas, sizes, alignment, side))
 
 
+def _only_coarsely_alike(agreement: Agreement) -> bool:
+    return (
+        not agreement.same_picture
+        and not agreement.is_graphic
+        and agreement.coarse.share() >= _COARSE_PROMISE
+    )
+
+
 def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding:
     agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
     whole = proposal.alignment.orientation is not None
-    if not agreement.same_picture and not agreement.is_graphic:
-        if agreement.coarse.share() >= _COARSE_PROMISE:
-            # Heavy noise or blur hides the fine detail, or the first guess was too far off.
-            coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
-            agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
-            whole = whole or coarse.fit.alignment.orientation is not None
-            if not agreement.same_picture and whole and _degraded(coarse):
-                return _Finding("edited", _nearest_frame(coarse), coarse.coarse.share())
+    if _only_coarsely_alike(agreement):
+        # Heavy noise or blur hides the fine detail, or the first guess was too far off.
+        coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
+        agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
+        frame, gap = nearest_whole_frame(coarse.fit.alignment)
+        if not agreement.same_picture and gap < _SAME_FRAME and coarse.same_but_for_detail:
+            return _Finding("edited", frame, coarse.coarse.share())
     fit = agreement.fit
     if agreement.same_picture:
         moved = camera_moved((reference.luma, query.luma), fit)
@@ -65,20 +72,6 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
     upright = np.linalg.det(fit.alignment.matrix[:2, :2]) > 0
     relation: Relation = "similar" if is_scene and seen_again and upright else "different"
     return _Finding(relation, fit.alignment, agreement.share)
-
-
-def _nearest_frame(agreement: Agreement) -> Alignment:
-    return nearest_whole_frame(agreement.fit.alignment)[0]
-
-
-def _degraded(coarse: Agreement) -> bool:
-    """The same frame, with everything agreeing but the fine detail."""
-    blocks = coarse.coarse
-    return (
-        nearest_whole_frame(coarse.fit.alignment)[1] < 0.01
-        and blocks.share() >= _COARSE_PROOF
-        and blocks.shared.sum() > 0.4 * blocks.inside.sum()
-    )
 
 
 def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> bool:
@@ -99,8 +92,8 @@ def _find(reference: Subject, query: Subject) -> _Finding:
         finding = _examine(reference, query, proposal)
         if finding.relation == "edited":
             return finding
-        if finding.relation == "similar":
-            return finding
+        if best.relation == "different":
+            best = finding
     return best
 
 
@@ -117,7 +110,7 @@ def _later_frames(reference: Subject, query: Subject) -> Relation:
             ours, theirs = (one.decode(min_side=None, frame=frame) for one in (reference, query))
         except PictureError:
             return "edited"
-        seen = inspect_closely((ours, theirs))
+        seen = inspect_closely(UNMOVED, (ours, theirs))
         if not seen.edits <= HARMLESS_EDITS:
             return "edited"
         if not seen.same_pixels:
@@ -140,7 +133,7 @@ def _name_version(
     if alignment.negative:
         return "edited", edits | {"recoloured", "inverted"}, Appearance()
     # A preview cannot show a changed word, so an offline file is never called a copy.
-    may_be_copy = alignment.orientation == 0 and edits <= HARMLESS_EDITS and not reference.offline
+    may_be_copy = edits <= HARMLESS_EDITS and not reference.offline
     seen = None
     if not may_be_copy or confidence < _LIKELY_OVERLAID:
         seen = appearance(reference, query, alignment, closely=False)

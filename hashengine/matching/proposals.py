@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.hashes.descriptors import Keypoints
+from hashengine.hashes.layout import LOCAL_BITS
 from hashengine.matching.geometry import (
     WHOLE_FRAMES,
     Alignment,
@@ -73,8 +74,12 @@ def _from_local_codes(reference: Subject, query: Subject) -> Iterator[Proposal]:
         return
     distances = np.bitwise_count(ours.codes[:, None] ^ theirs.codes)
     nearest = distances.argmin(axis=1)
-    closeness = distances[np.arange(len(nearest)), nearest]
-    chosen = np.argsort(closeness, kind="stable")
+    rows = np.arange(len(nearest))
+    closeness = distances[rows, nearest]
+    distances[rows, nearest] = LOCAL_BITS
+    # Rows of text and other repeats fit at many shifts, so the unmistakable pairs go first.
+    weight = distances.min(axis=1) - 1.5 * closeness + MAX_LOCAL_DISTANCE / 2 + 2
+    chosen = np.argsort(-weight, kind="stable")
     chosen = chosen[closeness[chosen] <= MAX_LOCAL_DISTANCE]
     to_long_side = scaling(*(np.array(reference.size) / max(reference.size)))
 
@@ -86,7 +91,7 @@ def _from_local_codes(reference: Subject, query: Subject) -> Iterator[Proposal]:
         mirrored = nearest[pairs] >= len(theirs.codes) // 2
         here, there = _take(ours.points, pairs), _take(theirs.points, nearest[pairs])
         agree = consistency(here, there) & (mirrored[:, None] == mirrored)
-        seed = int((agree @ (MAX_LOCAL_DISTANCE + 4.0 - closeness[pairs])).argmax())
+        seed = int((agree @ weight[pairs]).argmax())
         group = agree[seed]
         if group.sum() < _MIN_INLIERS:
             return

@@ -101,7 +101,7 @@ def tone_excess(tone: Tone, step: float, clipping: float = 0) -> float:
     """The change over what compression with this JPEG step, or clipped noise, could cause."""
     step = min(step, 6 * (tone.luma_scatter + tone.chroma_scatter))  # real rounding leaves scatter
     luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step + clipping
-    chroma = 1.6 + 1.5 * tone.chroma_scatter + 0.75 * step + clipping / 2
+    chroma = 1.5 + 2.0 * tone.chroma_scatter + 0.75 * step + clipping / 2
     return max(tone.luma / luma, tone.chroma / chroma)
 
 
