@@ -1,0 +1,40 @@
+# make run                          index the sample photos and query edited copies of them
+# make run PHOTOS=DIR QUERY=FILE    the same on your own
+# make run PHOTOS=DIR               index your own and list their duplicates
+# make test                         run the tests
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Passed through the environment, and as typed, so that any character may be in a path.
+export RUN_PHOTOS := $(value PHOTOS)
+export RUN_QUERY := $(value QUERY)
+unexport PHOTOS QUERY
+
+.PHONY: run test lint
+
+run: $(VENV)/installed
+	@$(BIN)/python examples/first_run.py "$$RUN_PHOTOS" "$$RUN_QUERY"
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 $(TESTS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hashengine needs Python 3.11 or later: set PYTHON to one")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q hashengine
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q hashengine
+	@touch $@ $(VENV)/installed $(VENV)/installed-test
