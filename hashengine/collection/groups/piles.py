@@ -49,11 +49,13 @@ def sort_into_piles(cluster: Cluster, oracle: Oracle) -> Piles:
     piles: Piles = {}
     keeper_of: dict[int, int] = {}
     # The likely keeper goes first, so that most pictures are judged only once.
-    waiting = deque((number, True) for number in _outwards(cluster, _favourite(cluster, oracle)))
+    favourite = _favourite(cluster, oracle)
+    waiting = deque((number, True) for number in _outwards(cluster, favourite))
     while waiting:
         number, may_take_over = waiting.popleft()
         entrant = cluster[number]
-        near = (keeper_of[one] for one in entrant.neighbours if one in keeper_of)
+        near = [keeper_of[one] for one in entrant.neighbours if one in keeper_of]
+        near.sort(key=lambda keeper: keeper != favourite)
         keepers = dict.fromkeys(chain(near, islice(piles, _KEEPERS_TRIED)))
         piles[number], keeper_of[number] = [], number
         for keeper in islice(keepers, _KEEPERS_TRIED):

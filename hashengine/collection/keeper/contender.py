@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import cv2
 import numpy as np
 from PIL import Image
 
@@ -15,12 +16,13 @@ from hashengine.imaging.files import read_file
 from hashengine.imaging.loader import upright
 from hashengine.imaging.metadata import camera_facts
 from hashengine.imaging.picture import Picture, Pixels
-from hashengine.imaging.resample import side_of
+from hashengine.imaging.resample import resize, side_of
 from hashengine.matching.fingerprint import Fingerprint
 from hashengine.matching.subject import Subject
 
 _METADATA_KEYS = ("exif", "xmp", "photoshop", "icc_profile", "comment")
 _UNDO_ORIENTATION = {6: 8, 8: 6}
+_THUMBNAIL = (64, 64)
 _PALETTE_COLOURS = 256
 _PALETTE_SAMPLE_SIDE = 200
 
@@ -75,7 +77,23 @@ class Contender:
         sample = Image.fromarray(np.ascontiguousarray(pixels[::step, ::step]))
         return sample.getcolors(_PALETTE_COLOURS) is not None
 
-    def turned_like(self, other: "Contender") -> Pixels:
-        """Its pixels, lying the way that the other's file holds them, block grid and all."""
+    def as_source_of(self, other: "Contender") -> Pixels:
+        """Its pixels as they would have gone into the other's file: turned to its block grid."""
+        pixels = self.stored.pixels
+        if self.info.profile == "converted" != other.info.profile:
+            # Some programs apply a profile before they save, and some just drop it.
+            pixels = min(
+                (pixels, self.subject.picture(None).pixels),
+                key=lambda ours: _apart(ours, other.stored.pixels),
+            )
         orientation = other.header.orientation
-        return upright(self.stored.pixels, _UNDO_ORIENTATION.get(orientation, orientation))
+        return upright(pixels, _UNDO_ORIENTATION.get(orientation, orientation))
+
+    @property
+    def as_saved(self) -> Pixels:
+        return self.as_source_of(self)
+
+
+def _apart(one: Pixels, other: Pixels) -> float:
+    ours, theirs = (resize(pixels, _THUMBNAIL) for pixels in (one, other))
+    return cv2.norm(ours, theirs)

@@ -14,14 +14,17 @@ from hashengine.collection.keeper.generations import (
     estimated_steps,
     placement,
     replays,
+    replays_at_some_quality,
 )
 from hashengine.collection.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
 from hashengine.collection.keeper.upscales import is_upscale
 from hashengine.imaging.picture import PictureInfo
+from hashengine.imaging.resample import Plane
 
 _MAX_OUTSIDE = 0.01
 _MAX_OUTSIDE_WITH_TRELLIS = 0.15
 _MIN_SOURCE_SPREAD = 0.7
+_SPREAD_OF_A_NEWER_FORMAT = 0.85
 _CLEARLY_COARSER = 1.3
 _BLURRED = 2.0  # a ratio of powers
 _NOISE_TOLERANCE = 0.4
@@ -37,7 +40,7 @@ def duel(first: Contender, second: Contender) -> Duel:
     both = (first, second)
     if first.subject.size != second.subject.size:
         lead = _across_sizes(both)
-    elif np.array_equal(first.stored.pixels, second.stored.pixels):
+    elif _have_equal_pixels(first, second):
         lead = (
             _more(both, lambda one: one.info.frames, "frames")
             or _by_file(both)
@@ -48,6 +51,12 @@ def duel(first: Contender, second: Contender) -> Duel:
         lead = _at_one_size(both)
     lead = lead or _more(both, lambda one: one.header.kinds_of_metadata, "metadata")
     return Duel() if lead is None else Duel(lead[0] is first, lead[1])
+
+
+def _have_equal_pixels(first: Contender, second: Contender) -> bool:
+    return np.array_equal(first.stored.pixels, second.stored.pixels) or np.array_equal(
+        first.subject.picture(None).pixels, second.subject.picture(None).pixels
+    )
 
 
 def _more(both: Both, amount: Callable[[Contender], float], evidence: Evidence) -> Lead:
@@ -80,7 +89,8 @@ def _across_sizes(both: Both) -> Lead:
 class _History:
     """What a picture's JPEG lattices say about it, and about another picture."""
 
-    coarseness: float  # the mean step of the coarsest that it was ever saved on; 0 without any
+    step: float  # the mean of its last lattice; 0 without any
+    coarsest_step: float  # and of the coarsest that it was ever saved on
     is_second_hand: bool  # it shows one that its file does not account for
     came_from_other: bool  # the other fills the cells, as a source does
     nearly_from_other: bool  # as with encoders that do not round to the nearest point
@@ -88,25 +98,31 @@ class _History:
 
 
 def _history(picture: Contender, other: Contender) -> _History:
-    ours, theirs = block_coefficients(picture.turned_like(picture), other.turned_like(picture))
+    ours, theirs = block_coefficients(picture.as_saved, other.as_source_of(picture))
     shown, jpeg = estimated_steps(ours), picture.header.jpeg
     declared = np.zeros_like(shown) if jpeg is None else jpeg.steps
-    is_second_hand = shown.sum() > _CLEARLY_COARSER * declared[shown > 0].sum()
-    coarsest = shown if is_second_hand else declared
-    own = placement(theirs, ours, shown if jpeg is None else declared)
+    is_second_hand = bool(shown.sum() > _CLEARLY_COARSER * declared[shown > 0].sum())
+    last, coarsest = shown if jpeg is None else declared, shown if is_second_hand else declared
+    places = [found for steps in (last, coarsest) if (found := placement(theirs, ours, steps))]
+    # WebP and its kind scatter a JPEG's coefficients, which can look like filling the cells.
+    filling = _SPREAD_OF_A_NEWER_FORMAT if _is_newer_format(other) else _MIN_SOURCE_SPREAD
+    outside = min((one.outside for one in places if one.spread > filling), default=1.0)
     return _History(
-        coarseness=float(coarsest[coarsest > 0].mean()) if coarsest.any() else 0.0,
-        is_second_hand=bool(is_second_hand),
-        came_from_other=any(
-            found and found.outside < _MAX_OUTSIDE and found.spread > _MIN_SOURCE_SPREAD
-            for found in (own, placement(theirs, ours, coarsest))
-        ),
-        nearly_from_other=own is not None
-        and not other.subject.is_lossy
-        and own.outside < _MAX_OUTSIDE_WITH_TRELLIS
-        and own.spread > _MIN_SOURCE_SPREAD,
-        passed_on=own is not None and own.spread <= _MIN_SOURCE_SPREAD,
+        step=_mean_step(last),
+        coarsest_step=_mean_step(coarsest),
+        is_second_hand=is_second_hand,
+        came_from_other=outside < _MAX_OUTSIDE,
+        nearly_from_other=outside < _MAX_OUTSIDE_WITH_TRELLIS and not other.subject.is_lossy,
+        passed_on=any(one.spread <= _MIN_SOURCE_SPREAD for one in places),
     )
+
+
+def _mean_step(steps: Plane) -> float:
+    return float(steps.sum()) / max(1, np.count_nonzero(steps))
+
+
+def _is_newer_format(picture: Contender) -> bool:
+    return picture.subject.is_lossy and picture.info.format != "JPEG"
 
 
 def _at_one_size(both: Both) -> Lead:
@@ -127,18 +143,18 @@ def _at_one_size(both: Both) -> Lead:
         )
     return (
         _by_detail(both)
-        or _more(both, lambda one: history[one].passed_on and bool(one.header.jpeg), "source")
+        or _more(both, lambda one: history[one].passed_on, "source")
         or _by_lattices(both, history)
         or _by_file(both)
-        or (None if any(one.coarseness for one in history.values()) else lossless)
+        or (None if any(one.step for one in history.values()) else lossless)
     )
 
 
 def _was_saved_as(source: Contender, result: Contender) -> bool:
-    jpeg = result.header.jpeg
-    return jpeg is not None and replays(
-        source.turned_like(result), result.turned_like(result), jpeg
-    )
+    pixels = source.as_source_of(result), result.as_saved
+    if result.header.jpeg is not None:
+        return replays(*pixels, result.header.jpeg)
+    return not result.subject.is_lossy and replays_at_some_quality(*pixels)
 
 
 def _by_detail(both: Both) -> Lead:
@@ -146,8 +162,7 @@ def _by_detail(both: Both) -> Lead:
     dull, busy = both if seen.top.ratio > 1 else both[::-1]
     # Coarse blocks add power of their own in the top band, but not in the middle.
     agrees = (seen.middle.ratio > 1) == (seen.top.ratio > 1)
-    may_be_smoothed = dull.subject.is_lossy and not dull.header.jpeg
-    if _is_noise(seen) and not may_be_smoothed:
+    if _is_noise(seen) and not _is_newer_format(dull):  # which smooths grain away
         return dull, "noise"
     return (busy, "detail") if agrees and _imbalance(seen.top) > _BLURRED else None
 
@@ -171,13 +186,13 @@ def _is_noise(seen: Spectra) -> bool:
 
 def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
     """Neither is the other's direct source: perhaps both were saved from a third."""
-    fine, coarse = sorted(both, key=lambda one: history[one].coarseness)
-    steps = history[fine].coarseness, history[coarse].coarseness
-    if steps[0] and steps[1] > _CLEARLY_COARSER * steps[0]:
+    fine, coarse = sorted(both, key=lambda one: history[one].coarsest_step)
+    ours, theirs = history[fine], history[coarse]
+    if ours.step and theirs.coarsest_step > _CLEARLY_COARSER * ours.coarsest_step:
         return fine, "compression"
-    if not steps[0] and history[coarse].nearly_from_other:
+    if not ours.step and theirs.nearly_from_other:
         return fine, "compression"
-    if steps[1] and not steps[0] and fine.subject.is_lossy:
+    if not ours.step and theirs.step and _is_newer_format(fine):
         # A JPEG's source would have fitted, so the newer format is a conversion or a sibling.
-        return _by_file(both) or (fine if steps[1] > _POOR_STEP else coarse, "compression")
+        return _by_file(both) or (fine if theirs.step > _POOR_STEP else coarse, "compression")
     return _more(both, lambda one: not history[one].is_second_hand, "compression")

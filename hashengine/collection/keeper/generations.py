@@ -5,7 +5,7 @@ the cells of that lattice. A later save, however fine, stays close to the lattic
 """
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import cv2
@@ -21,6 +21,7 @@ from hashengine.imaging.resample import Plane
 _BLOCK = 8
 _MACROBLOCK = 16
 _REPLAY_TILE = 96
+_USUAL_QUALITIES = range(5, 98)
 _MAX_BLOCKS = 1200
 _MIN_BLOCKS = 24
 # The frequencies that keep enough coefficients to show a lattice, without the mean.
@@ -88,6 +89,33 @@ def replays(source: Pixels, result: Pixels, settings: JpegSettings) -> bool:
     box = busiest_box(result)
     inner = np.s_[2:-2, 2:-2]  # colour is interpolated from beyond the edge
     return np.array_equal(resaved(source[box], settings)[inner], result[box][inner])
+
+
+@cache
+def _usual_settings() -> list[JpegSettings]:
+    """What libjpeg uses at each quality, with colour at half resolution."""
+    found = []
+    for quality in _USUAL_QUALITIES:
+        Image.new("RGB", (1, 1)).save(saved := io.BytesIO(), "JPEG", quality=quality)
+        found.append(jpeg_settings(Image.open(saved)))
+    return [settings for settings in found if settings is not None]
+
+
+@cache
+def _usual_steps() -> Plane:
+    return np.stack([settings.steps for settings in _usual_settings()])[:, None]
+
+
+def replays_at_some_quality(source: Pixels, result: Pixels) -> bool:
+    """For a result whose file tells no settings, such as a PNG made from a JPEG."""
+    box, steps = busiest_box(result), _usual_steps()
+    before, after = block_coefficients(source[box], result[box])
+    errors = np.abs(np.rint(before / steps) * steps - after).clip(max=2 * _ROUNDING).mean((1, 2))
+    likely = _usual_settings()[int(errors.argmin())]
+    return any(
+        replays(source[box], result[box], replace(likely, subsampling=subsampling))
+        for subsampling in (likely.subsampling, 0)
+    )
 
 
 @cache

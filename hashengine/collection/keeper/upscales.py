@@ -46,11 +46,11 @@ def is_upscale(large: Contender, small: Contender) -> bool:
 
 def _is_explained(large: Contender, small: Contender, *, smoothly: bool) -> bool:
     """Whether enlarging the smaller comes as near to the larger as its compression allows."""
-    target, jpeg = large.turned_like(large), large.header.jpeg
+    target, jpeg = large.as_saved, large.header.jpeg
     box = busiest_box(target)
     tile = grey(np.ascontiguousarray(target[box]))
     slack = _ROUNDING_LEVELS + _CLIPPING_SHARE * float(tile.std())
-    source = grey(small.turned_like(large))
+    source = grey(small.as_source_of(large))
     for enlarged in _enlargements(source, size_of(target), box, smoothly=smoothly):
         saved = enlarged if jpeg is None else grey(resaved(np.dstack([enlarged] * 3), jpeg))
         if _apart(enlarged, tile) < _COMPRESSION_SLACK * _apart(enlarged, saved) + slack:
