@@ -1,7 +1,7 @@
 """JSON answers, and every failure as one with an `error`."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -20,11 +20,16 @@ class Problem:
     error: str
 
 
+def _fields(record: Any) -> dict[str, Any]:
+    """Several times quicker than `asdict`, which copies every value."""
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
 class Json(JSONResponse):
     """ASCII, so that a file name that is not UTF-8 survives, as it does in `--json`."""
 
     def render(self, content: Any) -> bytes:
-        return json.dumps(content, default=asdict, allow_nan=False, separators=(",", ":")).encode()
+        return json.dumps(content, default=_fields, allow_nan=False, separators=(",", ":")).encode()
 
 
 def refusal(status: int, message: str) -> Json:

@@ -11,6 +11,7 @@ from typing import get_args
 from hashengine import __version__
 from hashengine.collection.collection import Collection
 from hashengine.collection.group_reports import Group, UndoResult
+from hashengine.collection.groups.scope import Scope
 from hashengine.collection.groups_csv import write_groups
 from hashengine.collection.reports import Progress
 from hashengine.collection.viewing import Viewer
@@ -46,6 +47,8 @@ class Review:
     """Safe to share between threads."""
 
     def __init__(self, settings: Settings) -> None:
+        # A misspelt folder should stop the start, and not the first request.
+        Scope(settings.paths, prefer=settings.prefer, protect=settings.protect)
         self.settings = settings
         self.viewer = Viewer(settings.db)
         self.collection = Collection(settings.db)

@@ -15,6 +15,8 @@ from hashengine.web.settings import Settings
 from hashengine.web.workers import Workers
 
 _SECONDS_TO_FINISH_REQUESTS = 10
+# Longer than clients keep an idle connection, so that none is closed just as it is used again.
+_SECONDS_TO_KEEP_CONNECTIONS = 75
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -49,6 +51,7 @@ class Server:
                     server_header=False,
                     ws="none",
                     lifespan="off",
+                    timeout_keep_alive=_SECONDS_TO_KEEP_CONNECTIONS,
                     timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS,
                 )
             )

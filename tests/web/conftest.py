@@ -1,5 +1,6 @@
 import pytest
 
+from tests.databases import db, postgres, sqlite  # noqa: F401
 from tests.web.support import make_library, serving
 
 
@@ -16,6 +17,13 @@ def shared_site(tmp_path_factory):
 def library(tmp_path):
     make_library(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def site_on_each_database(tmp_path, db):  # noqa: F811
+    make_library(tmp_path, db)
+    with serving(tmp_path, db=db) as site:
+        yield site
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ CROP = (150, 100, 510, 340)  # of coffee, which is 600 x 400
 PATIENCE_SECONDS = 120
 
 
-def make_library(folder):
+def make_library(folder, db=None):
     """Coffee has a copy and a crop, the cat has a copy, and the rocket stands alone."""
     photos = folder / "photos"
     photos.mkdir()
@@ -32,7 +32,7 @@ def make_library(folder):
     photo("chelsea").save(photos / FORMULA_NAME, quality=95)
     photo("chelsea").resize((300, 200)).save(photos / MARKUP_NAME, quality=75)
     photo("rocket").save(photos / "rocket.jpg", quality=90)
-    with Collection(folder / "photos.db") as collection:
+    with Collection(db or folder / "photos.db") as collection:
         collection.index(photos, workers=0)
         collection.duplicates(workers=0)
 
@@ -98,8 +98,8 @@ class Site:
 
 @contextmanager
 def serving(folder, **options):
-    options = {"scan": False, "workers": 1} | options
-    settings = Settings(db=str(folder / "photos.db"), **options)
+    options = {"db": str(folder / "photos.db"), "scan": False, "workers": 1} | options
+    settings = Settings(**options)
     headers = {"authorization": f"Bearer {settings.token}"}
     with (
         Server(settings) as server,

@@ -148,7 +148,8 @@ def test_any_file_is_shown_upright_and_only_as_it_was_indexed(tmp_path):
             assert np.abs(shown - np.asarray(upright.resize(shown.shape[1::-1]))).mean() < 8
 
 
-def test_clean_moves_only_what_was_chosen_and_undo_restores_it(site):
+def test_clean_moves_only_what_was_chosen_and_undo_restores_it(site_on_each_database):
+    site = site_on_each_database
     before, kept = contents(site.photos), site.id_of("coffee.png")
     copy, crop = (
         {"id": site.id_of(name), "kept": kept} for name in ("coffee-copy.jpg", "coffee-crop.jpg")
@@ -175,6 +176,7 @@ def test_clean_moves_only_what_was_chosen_and_undo_restores_it(site):
     assert contents(site.photos) == before
     assert site.groups() == GROUPS
     assert site.api.post("/undo").json() == {"results": []}
+    assert len(site.api.post("/query", content=before["coffee.png"][0]).json()["matches"]) == 3
 
 
 def test_protected_folders_stay_whatever_is_asked(library):

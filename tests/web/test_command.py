@@ -87,6 +87,12 @@ def test_a_port_in_use_is_named(shared_site):
             Server(Settings(db=shared_site.server.review.settings.db, port=port))
 
 
+def test_a_misspelt_folder_stops_the_start(shared_site, tmp_path):
+    settings = Settings(db=shared_site.server.review.settings.db, protect=(str(tmp_path / "no"),))
+    with pytest.raises(HashEngineError, match="no such file or folder"):
+        Server(settings)
+
+
 def test_settings_from_the_environment(monkeypatch):
     assert Settings().token != Settings().token
     monkeypatch.setenv("HASHENGINE_MAX_UPLOAD_BYTES", "77")

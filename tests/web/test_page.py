@@ -170,6 +170,9 @@ def test_these_are_different(page, site):
     press(page, "d")
     shows(page, "#title", "Group 1 of 1")
 
+    press(page, "ArrowRight", "d")  # the rest of its group is still to be reviewed
+    expect(page.locator(".tile")).to_have_text(["Copy"])
+
     (site.photos / MARKUP_NAME).rename(site.photos / "renamed.jpg")
     shutil.copy(site.photos / "rocket.jpg", site.photos / "rocket-again.jpg")
     site.index()

@@ -40,7 +40,13 @@ export const query = (file) =>
   );
 
 export const csvUrl = address("/groups.csv", { token });
-export const pictureUrl = (file, side) => address(`/pictures/${file.id}`, { side, token });
+// A page reuses a loaded address without asking, so `bytes` renews it when the file is rewritten.
+export const pictureUrl = (file, side) =>
+  address(`/pictures/${file.id}`, { side, token, bytes: file.bytes });
 export const thumbnailUrl = (file) => pictureUrl(file, THUMBNAIL_SIDE);
 export const heatMapUrl = (file, other, region) =>
-  address(`/pictures/${file.id}/difference/${other.id}`, { region: region.flat(), token });
+  address(`/pictures/${file.id}/difference/${other.id}`, {
+    region: region.flat(),
+    token,
+    bytes: [file.bytes, other.bytes],
+  });

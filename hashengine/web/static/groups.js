@@ -1,7 +1,7 @@
 // The list of groups. Only the rows in sight exist, and only their pages are fetched.
 
 import * as api from "./api.js";
-import { byId, element, fill } from "./dom.js";
+import { byId, clamp, element, fill } from "./dom.js";
 import * as marks from "./marks.js";
 import { RELATIONS, nameOf, number, size } from "./words.js";
 
@@ -34,6 +34,7 @@ export class GroupList {
   #pages = new Map(); // promises
   #groups = new Map();
   #rows = new Map();
+  #loads = 0;
   #events;
 
   constructor(events) {
@@ -48,10 +49,10 @@ export class GroupList {
 
   /** Start again from the server's groups, with the page that holds `index`. */
   async load(relation, index) {
-    const pages = (this.#pages = new Map());
+    const turn = ++this.#loads;
     const start = index - (index % PAGE);
     const page = await api.groups(relation, start, PAGE);
-    if (pages !== this.#pages) return false;
+    if (turn !== this.#loads) return false;
     this.#pages = new Map([[start, Promise.resolve()]]);
     this.#groups = new Map(page.groups.map((group, place) => [start + place, group]));
     [this.relation, this.summary] = [relation, page];
@@ -77,8 +78,10 @@ export class GroupList {
     return groups.get(index);
   }
 
-  /** Where a keeper's group is now, among those that are loaded. */
-  indexOf(keeperId) {
+  /** Where a keeper's group is now, if that is near where it was. */
+  async indexOf(keeperId, near) {
+    const around = [near - PAGE / 2, near + PAGE / 2].map((at) => clamp(at, 0, this.total));
+    await Promise.all(around.map((index) => this.at(index)));
     return [...this.#groups].find(([, group]) => group.keeper.id === keeperId)?.[0];
   }
 

@@ -14,7 +14,7 @@ const BUSY_POLL_MILLISECONDS = 400;
 const IDLE_POLL_MILLISECONDS = 2000;
 const ZOOM_STEP = 1.5;
 const GROUPS_PER_LEAP = 10;
-const WORK = { scan: "Scanning", clean: "Checking", undo: "Restoring" };
+const WORK = { scan: "Scanning", clean: "Clean-up", undo: "Restoring" };
 
 let status = null;
 let polling = null;
@@ -22,7 +22,6 @@ let polling = null;
 const onPair = (action) => () => review.hasPair() && action();
 const stepFile = (by) =>
   search.isActive() ? search.step(by) : review.hasPair() && review.stepMember(by);
-const refresh = () => review.refresh();
 
 const commands = {
   accept: onPair(review.accept),
@@ -31,8 +30,8 @@ const commands = {
   different: onPair(review.different),
   markAll: review.markAll,
   clearMarks: marks.clear,
-  apply: () => cleaning.apply(refresh),
-  undo: () => cleaning.undo(refresh),
+  apply: () => cleaning.apply(review.refresh),
+  undo: () => cleaning.undo(review.refresh),
   rescan: () => api.scan().then(poll),
   find: () => byId("file").click(),
   back: () => search.isActive() && review.stepGroup(0),
@@ -131,7 +130,7 @@ function showActivities(activities) {
   const [header, latest] = [byId("activity"), activities.at(-1)];
   header.hidden = !latest;
   if (!latest) return;
-  const counted = latest.total ? ` ${number(latest.done)} of ${number(latest.total)}` : "…";
+  const counted = latest.total ? `: ${number(latest.done)} of ${number(latest.total)}` : "…";
   header.lastChild.textContent = WORK[latest.work] + counted;
   header.firstChild.dataset.for = latest.work;
   for (const { work, done, total } of activities) {
@@ -149,7 +148,7 @@ async function poll() {
     const isScanning = status.activities.some(({ work }) => work === "scan");
     const scanState = isScanning ? "running" : status.scan_error ? "failed" : "idle";
     if (scanState !== "idle") review.setScanState(scanState);
-    if (status.revision !== review.revision()) await refresh();
+    if (status.revision !== review.revision()) await review.refresh();
     review.setScanState(scanState); // only now, or "No duplicates" would flash by
     problem = status.scan_error && `The scan failed: ${status.scan_error}`;
   } catch (error) {

@@ -95,9 +95,10 @@ function showMember(index) {
     { isSearch: false },
   );
   drawFacts();
+  const relation = RELATIONS[member.relation].name;
   stage.show({
-    reference: details.pictureOf(group.keeper, nameOf(group.keep)),
-    other: details.pictureOf(member.file, nameOf(member.path)),
+    reference: details.pictureOf(group.keeper, `Suggested keeper: ${nameOf(group.keep)}`),
+    other: details.pictureOf(member.file, `${relation}: ${nameOf(member.path)}`),
     region: member.region,
     heatMap: member.region && api.heatMapUrl(group.keeper, member.file, member.region),
   });
@@ -132,7 +133,7 @@ export async function goTo(index, fileId = null) {
 }
 
 /** Fetch the groups again, and stay with the same pair if it is still there. */
-export async function refresh(keeperId = group?.keeper.id, fileId = member?.file.id) {
+export async function refresh(wanted = null) {
   if (!(await list.load(list.relation, position))) return;
   const { files, counts, freeable_bytes: bytes } = list.summary;
   const sums = [count(files, "photo"), count(counts.all, "group"), `${size(bytes)} to free`];
@@ -140,7 +141,10 @@ export async function refresh(keeperId = group?.keeper.id, fileId = member?.file
   byId("mark-all").disabled = !list.total;
   byId("undo").disabled = !list.summary.can_undo;
   byId("csv").href = api.csvUrl;
-  if (!search.isActive()) await goTo(list.indexOf(keeperId) ?? position, fileId);
+  const shown = member; // only now, since the review goes on while the server lists
+  const { keeper, file } = wanted ?? { keeper: group?.keeper, file: member?.file };
+  const index = keeper && (await list.indexOf(keeper.id, position));
+  if (!search.isActive() && shown === member) await goTo(index ?? position, file?.id);
 }
 
 async function filter(relation) {
@@ -166,23 +170,30 @@ export async function accept() {
 
 export async function markAll() {
   const before = marks.total();
+  toast("Marking…");
   marks.markCopies(await list.all());
   const marked = count(marks.total() - before, "copy", "copies");
   toast(`Marked ${marked}. Edited and similar pictures are left to you.`);
 }
 
+function stepPastMember() {
+  if (group.members.length === 1) return stepGroup(1);
+  const index = group.members.indexOf(member);
+  group.members.splice(index, 1);
+  return showMember(index);
+}
+
 export async function different() {
   const decision = { keeper: group.keeper, file: member.file };
+  const shown = member;
   marks.separate(group, member);
-  group = null; // a second press must not land on a pair that nobody has seen
-  try {
-    await api.decide(decision.keeper.id, decision.file.id, true);
-    decisions.push(decision);
-    const names = `${nameOf(decision.keeper.path)} and ${nameOf(decision.file.path)}`;
-    toast(`${names} will stay apart.`, { label: "Take back", run: () => takeBack().catch(fail) });
-  } finally {
-    await refresh(decision.keeper.id);
-  }
+  await api.decide(decision.keeper.id, decision.file.id, true);
+  decisions.push(decision);
+  const names = `${nameOf(decision.keeper.path)} and ${nameOf(decision.file.path)}`;
+  toast(`${names} will stay apart.`, { label: "Take back", run: () => takeBack().catch(fail) });
+  // Go on at once: listing thousands of groups again takes the server a moment.
+  if (hasPair() && shown === member) await stepPastMember();
+  await refresh();
 }
 
 export async function takeBack() {
@@ -190,7 +201,7 @@ export async function takeBack() {
   if (!decision) return;
   await api.decide(decision.keeper.id, decision.file.id, false);
   toast("Taken back.");
-  await refresh(decision.keeper.id, decision.file.id);
+  await refresh(decision);
 }
 
 marks.onChange(() => {

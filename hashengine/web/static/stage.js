@@ -157,6 +157,8 @@ function showControls() {
 
 /** The zoom stays while the reference does, so that one spot can be checked in every copy. */
 export function show(next) {
+  // Only indexed pictures have a heat map, and their addresses tell them apart.
+  if (next.heatMap && JSON.stringify(next) === JSON.stringify(pair)) return draw();
   if (next.reference.thumbnail !== pair?.reference.thumbnail) [zoom, centre] = [1, MIDDLE];
   pair = { ...next, region: next.region ?? WHOLE_FRAME };
   build();
