@@ -1,5 +1,6 @@
 """Which indexed photos are worth aligning with a query: a vote of its local and global codes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,13 +19,14 @@ _MIN_HITS = 2
 _MIN_SCORE = 12.0
 _MAX_MARGIN = 8
 _SCORE_PER_GLOBAL_BIT = 2.0
+_SMALL, _BITS_PER_DOUBLING, _LEAST_GLOBAL_RADIUS = 1000, 2.0, 14
 
 
 def _local_scores(
     segments: Sequence[Segment], query: LocalCodes, neighbours: int
 ) -> dict[int, float]:
     """For each photo, the weight of its hits that agree on one zoom, turn and shift."""
-    if not len(query.codes):
+    if not segments or not len(query.codes):
         return {}
     distances, labels = nearest_local_codes(segments, query.codes, neighbours)
     # A hit counts by how far it stands out from the code's other neighbours. Text, grids and
@@ -57,14 +59,20 @@ def _local_scores(
     return scores
 
 
+def layout_hits(segments: Sequence[Segment], query: Subject) -> list[tuple[int, int]]:
+    """Distance and id of the photos with a like layout, closest first."""
+    # The radius shrinks as the collection grows, which keeps chance hits about as few.
+    doublings = math.log2(max(1, sum(len(segment.photos) for segment in segments) / _SMALL))
+    radius = max(_LEAST_GLOBAL_RADIUS, MAX_GLOBAL_DISTANCE - round(_BITS_PER_DOUBLING * doublings))
+    return within_hamming(segments, query.global_variants, radius)
+
+
 def candidates(
-    segments: Sequence[Segment], query: Subject, neighbours: int = NEIGHBOURS
+    segments: Sequence[Segment], codes: LocalCodes, layouts: list[tuple[int, int]], neighbours: int
 ) -> list[int]:
     """Fingerprint ids, likeliest first. More `neighbours` find more versions of one photo."""
-    if not segments:
-        return []
-    scores = _local_scores(segments, query.query_codes, neighbours)
-    for distance, number in within_hamming(segments, query.global_variants, MAX_GLOBAL_DISTANCE):
+    scores = _local_scores(segments, codes, neighbours)
+    for distance, number in layouts:
         bonus = _MIN_SCORE + _SCORE_PER_GLOBAL_BIT * (MAX_GLOBAL_DISTANCE - distance)
         scores[number] = scores.get(number, 0) + bonus
     ranked = sorted(scores, key=lambda number: (-scores[number], number))

@@ -1,4 +1,4 @@
-"""Batches of queries on all cores. The parent only hands out paths, so it loads no image library."""
+"""Batches of queries on all cores. The parent only hands out paths, and loads no image library."""
 
 import os
 from collections.abc import Iterable, Iterator

@@ -5,14 +5,16 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from hashengine.collection.candidates import NEIGHBOURS, candidates
+from hashengine.collection.candidates import NEIGHBOURS, candidates, layout_hits
 from hashengine.collection.querying import QueryResult, SearchOptions, query_many
 from hashengine.errors import PictureError
+from hashengine.hashes.local_codes import STORED, LocalCodes, unpack
 from hashengine.imaging.picture import Source
 from hashengine.matching.compare import verify
 from hashengine.matching.fingerprint import Fingerprint
 from hashengine.matching.judge import judge
 from hashengine.matching.match import CLOSEST_FIRST, Match
+from hashengine.matching.proposals import CERTAIN_GLOBAL_DISTANCE
 from hashengine.matching.subject import Subject
 from hashengine.storage.cache_sync import current_segments
 from hashengine.storage.nearest import within_hamming, within_l2
@@ -23,6 +25,7 @@ from hashengine.storage.store import Store
 __all__ = ["QueryResult", "Searcher", "query_many"]
 
 _MISSES_BEFORE_GIVING_UP = 4
+_ADDING_EDITS = frozenset({"overlaid", "framed", "inverted", "stretched", "cropped", "sharpened"})
 _WIDER_SEARCH = 8
 _MAX_NEIGHBOURS = 512
 
@@ -92,27 +95,39 @@ class Searcher:
         `examine` takes a fingerprint id. It returns None for one that should not count as a miss.
         """
         segments = self.segments()
-        same_file = self._store.fingerprint_id(query.digest) if query.digest else None
-        first = [] if same_file is None else [same_file]
-        matches: list[Match] = []
-        examined: set[int] = set()
-        hits, neighbours = 0, NEIGHBOURS
-        while True:
+        layouts = layout_hits(segments, query)
+        results: dict[int, list[Match] | None] = {}
+
+        def walk(numbers: list[int]) -> None:
             misses = 0
-            for number in first + candidates(segments, query, neighbours):
-                if number in examined:
-                    continue
-                examined.add(number)
-                found = examine(number)
-                matches += found or ()
-                hits += found != []
-                misses = 0 if found else misses + (found is not None)
-                if misses == _MISSES_BEFORE_GIVING_UP:
-                    break
+            for number in numbers:
+                if number not in results:
+                    found = results[number] = examine(number)
+                    misses = 0 if found else misses + (found is not None)
+                    if misses == _MISSES_BEFORE_GIVING_UP:
+                        return
+
+        same_file = self._store.fingerprint_id(query.digest) if query.digest else None
+        walk([] if same_file is None else [same_file])
+        walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
+        codes = (query.fingerprint is None and self._borrowed_codes(results)) or query.query_codes
+        neighbours = NEIGHBOURS
+        while True:
+            walk(candidates(segments, codes, layouts, neighbours))
             # Many versions of one photo fill up each code's neighbours and hide the rest.
+            hits = sum(found != [] for found in results.values())
             if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
-                return matches
+                return [match for found in results.values() for match in found or ()]
             neighbours *= _WIDER_SEARCH
+
+    def _borrowed_codes(self, results: dict[int, list[Match] | None]) -> LocalCodes | None:
+        """The stored codes of a photo that shows all of the query, which saves extracting any."""
+        for number, found in results.items():
+            if found and found[0].relation != "similar" and not _ADDING_EDITS & set(found[0].edits):
+                stored = self._store.fingerprints([number]).get(number)
+                if stored and stored.info.width * stored.info.height >= STORED.side**2:
+                    return unpack(stored.local_codes).with_mirror_image()
+        return None
 
     def _matches(
         self, number: int, decide: Callable[[Subject], Match | None]

@@ -55,7 +55,7 @@ class Viewer:
         if record is None or record.state not in SEARCHABLE or record.fingerprint_id is None:
             return None
         found = self._store.fingerprints([record.fingerprint_id]).get(record.fingerprint_id)
-        return found and IndexedPicture(record.path, found, record.is_current())
+        return None if found is None else IndexedPicture(record.path, found, record.is_current())
 
 
 def _pixels(picture: IndexedPicture, side: int) -> "Pixels":

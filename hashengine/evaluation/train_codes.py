@@ -41,8 +41,10 @@ def _altered(luma: Pixels, rng: np.random.Generator) -> tuple[Pixels, Matrix]:
     warp[0] *= np.exp(rng.normal(0, 0.1))
     copy = cv2.warpAffine(luma, warp, size, flags=cv2.INTER_CUBIC).astype(np.float32)
     copy = blur(copy, rng.exponential(0.8) + 0.1) / 255
-    copy = 255 * copy ** np.exp(rng.normal(0, 0.25)) + rng.normal(0, rng.exponential(3), copy.shape)
-    small = resize(copy.clip(0, 255).astype(np.uint8), scaled(size, rng.uniform(0.35, 1)))
+    noisy = 255 * copy ** np.exp(rng.normal(0, 0.25)) + rng.normal(
+        0, rng.exponential(3), copy.shape
+    )
+    small = resize(noisy.clip(0, 255).astype(np.uint8), scaled(size, rng.uniform(0.35, 1)))
     encoded = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(20, 95))])[1]
     return np.asarray(cv2.imdecode(encoded, cv2.IMREAD_GRAYSCALE)), np.asarray(warp, np.float64)
 
@@ -77,7 +79,7 @@ def _itq_axes(data: Matrix, bits: int, seed: int, spread_power: float = 0) -> Ma
     step = -(-len(data) // _MAX_ROTATION_SAMPLES)
     projected = (data[::step] - mean) @ axes
     gain = projected.std(axis=0) ** -spread_power
-    return (axes * gain) @ itq_rotation(projected * gain, seed=seed)
+    return np.asarray((axes * gain) @ itq_rotation(projected * gain, seed=seed), np.float64)
 
 
 def local_projection(descriptors: Plane, changes: Plane, seed: int) -> Projection:

@@ -114,8 +114,8 @@ def _dominant_angles(blobs: Blobs) -> Plane:
     bins[bins == _ANGLE_BINS] = 0
     rows = np.arange(count)
     bins += rows[:, None] * _ANGLE_BINS
-    votes = np.bincount(bins.ravel(), (length * _ANGLE_WINDOW).ravel(), count * _ANGLE_BINS)
-    votes = votes.reshape(count, _ANGLE_BINS) @ _SMOOTHING
+    counts = np.bincount(bins.ravel(), (length * _ANGLE_WINDOW).ravel(), count * _ANGLE_BINS)
+    votes = counts.reshape(count, _ANGLE_BINS) @ _SMOOTHING
     best = votes.argmax(axis=1)
     before, peak, after = (votes[rows, (best + step) % _ANGLE_BINS] for step in (-1, 0, 1))
     offset = (after - before) / (2 * (2 * peak - before - after) + 1e-9)

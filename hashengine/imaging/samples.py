@@ -22,7 +22,7 @@ _SHIPPED = {
 
 def sample_photos() -> dict[str, Path]:
     """Distinct photos, by name."""
-    photos = {}
+    photos: dict[str, Path] = {}
     for (package, folder), names in _SHIPPED.items():
         spec = find_spec(package)
         if spec is not None and spec.origin is not None:

@@ -29,11 +29,15 @@ _SOLID_BLOCKS = 5  # a caption or a logo is thinner than this
 _SOLID_AREA = 0.18
 _MIN_EVIDENCE_BLOCKS = 2.5
 _MIN_OVERLAP = 0.03  # of the larger frame
+_MIN_CONTAINED = 0.2  # of the smaller frame
 _MOSTLY_GRAPHIC = 0.6
+_MOSTLY_PAPER = 0.5
 _WEIGHT_OF_GRAPHICS = 0.15
+_DENSER_THAN_ANY_WATERMARK = 0.94
 _SPARSE_AREA = 0.42
 _ENOUGH_FOR_GRAPHICS = 0.65
 _ENOUGH_COARSELY = 0.8
+_ROUNDED_STRETCH, _WARPED_STRETCH = 1.04, 1.3
 _MILD_FILTER = 3.0  # in units of `colour_gaps`
 _MIN_GROUND_CORRELATION = 0.65
 _MIN_RELIEF_CORRELATION = 0.5
@@ -43,6 +47,7 @@ _MIN_GRAPHIC_OVERLAP = 0.75  # of the smaller frame; ruled lines fit at many shi
 _READING_SIDE = 640
 _READING_BLOCKS = 56
 _MAX_REPLACED = 0.05
+_FAINTEST_STROKE = 5.0  # squared grey levels
 _MAX_REWRITTEN = 0.03
 
 
@@ -85,6 +90,16 @@ class Agreement:
         return np.asarray(blocks.inside & (np.maximum(blocks.in_reference, blocks.in_query) < 0.5))
 
     @cached_property
+    def _clear(self) -> Plane:
+        """Weights that pass over captions and stickers, whose ground is their own."""
+        blocks = self.blocks
+        unopposed = np.maximum(blocks.shared, self._plain).astype(np.float32)
+        opposed = blocks.inside & (np.maximum(blocks.in_reference, blocks.in_query) > 0.5)
+        opposed = (opposed & (blocks.agreeing < 0.5)) | ~blocks.inside
+        nearby = cv2.dilate(opposed.view(np.uint8), np.ones((3, 3), np.uint8))
+        return np.asarray(unopposed * np.where(nearby, 0.02, 1), np.float32)
+
+    @cached_property
     def is_graphic(self) -> bool:
         """Whether what agrees is mostly text or drawing, which different pictures often share."""
         shared = self.blocks.shared
@@ -92,7 +107,7 @@ class Agreement:
             return True
         return (
             self._shared_area > _SPARSE_AREA
-            and self._ground.paper_share(shared > 0.5) > _MOSTLY_GRAPHIC
+            and self._ground.paper_share(shared > 0.5) > _MOSTLY_PAPER
         )
 
     @property
@@ -105,17 +120,22 @@ class Agreement:
         alignment, blocks = self.fit.alignment, self.blocks
         if min(alignment.share_of_query, alignment.share_of_reference) < _MIN_OVERLAP:
             return False
+        contained = max(alignment.share_of_query, alignment.share_of_reference)
+        if contained < _MIN_CONTAINED or (contained < 0.6 and self.share < 0.8):
+            return False
         if blocks.shared.sum() < _MIN_EVIDENCE_BLOCKS:
             return False
         if self.is_graphic:
             return self._same_graphic()
         if self.share < _ENOUGH_SHARE:
             return self._has_solid_part() or self._shows_through()
-        if self._ground.correlation(blocks.shared + self._plain) < _MIN_GROUND_CORRELATION:
-            return self._has_solid_part() and self._ground.correlation(blocks.shared) > 0.9
-        likeness, depth = self._ground.relief(blocks.inside.astype(np.float32))
+        if self._shared_area > _DENSER_THAN_ANY_WATERMARK:
+            return True
+        likeness, depth = self._ground.relief(self._clear)
+        if self._ground.correlation(self._clear) < _MIN_GROUND_CORRELATION and likeness < 0.8:
+            return self._has_solid_part()
         if self._shared_area < _SPARSE_AREA:
-            apart, depth = self._ground.relief(self._plain.astype(np.float32))
+            apart, depth = self._ground.relief(self._plain * self._clear)
             return (apart > 0.6 and depth > _MIN_RELIEF) or self._colours_follow(math.inf)
         if depth < 2 * _MIN_RELIEF or likeness < _MIN_RELIEF_CORRELATION:
             return (depth > 4 and self._has_solid_part()) or self._colours_follow(_MILD_FILTER)
@@ -126,20 +146,32 @@ class Agreement:
         """Whether the shapes agree, as they do after heavy blur or noise."""
         blocks = self.coarse
         return (
-            blocks.share() >= _ENOUGH_COARSELY
+            self._keeps_its_shape
+            and blocks.share() >= _ENOUGH_COARSELY
             and bool(blocks.shared.sum() > _SPARSE_AREA * blocks.inside.sum())
             and self._ground.correlation(self.blocks.inside.astype(np.float32)) > 0.8
             and self._ground.relief(self.blocks.inside.astype(np.float32))[1] > 2 * _MIN_RELIEF
         )
 
+    @property
+    def _keeps_its_shape(self) -> bool:
+        """Weak evidence fits some stranger if it may also be stretched or made a negative."""
+        alignment = self.fit.alignment
+        slope = alignment.jacobian(self.reference.size, self.query.size)
+        most, least = np.linalg.svd(slope, compute_uv=False)
+        stretch = _WARPED_STRETCH if alignment.orientation is None else _ROUNDED_STRETCH
+        return not alignment.negative and bool(most < stretch * least)
+
     def _same_graphic(self) -> bool:
         alignment = self.fit.alignment
         likeness, depth = self._ground.relief(self.blocks.inside.astype(np.float32))
         is_shaded = likeness > 0.9 and depth > 3 and self._shared_area > _SPARSE_AREA
+        contained = max(alignment.share_of_query, alignment.share_of_reference)
         photographic = self.blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
         return (
             min(self.share, photographic) >= _ENOUGH_FOR_GRAPHICS
-            and max(alignment.share_of_query, alignment.share_of_reference) > _MIN_GRAPHIC_OVERLAP
+            and contained > _MIN_GRAPHIC_OVERLAP
+            and (contained > 0.98 or self.share > 0.92)
             and (
                 (is_shaded and self.share > 0.97)  # such as a product on white, in any colours
                 or self._colours_follow(_MILD_FILTER if self._shared_area > 0.2 else 0)
@@ -152,7 +184,11 @@ class Agreement:
         """A pattern all over one picture hides the detail, but the ground is still the other's."""
         inside = self.blocks.inside.astype(np.float32)
         likeness, depth = self._ground.relief(inside)
-        if self._ground.correlation(inside) < 0.85 or likeness < 0.6 or depth < _MIN_RELIEF:
+        ground = self._ground.correlation(inside)
+        least_ground, least_likeness = (0.85, 0.68) if self.share > 0.3 else (0.95, 0.82)
+        if ground < least_ground or likeness < least_likeness or depth < _MIN_RELIEF:
+            return False
+        if not self._keeps_its_shape:
             return False
         # So is that of a second shot, which would not line up as well, or end in a seam.
         lumas, alignment = (self.reference.luma, self.query.luma), self.fit.alignment
@@ -172,7 +208,7 @@ class Agreement:
         return (
             self.fit.scatter < _EXACT_SCATTER
             and bool((solid & exact).sum() > _SOLID_AREA * blocks.inside.sum())
-            and self._ground.correlation(solid.astype(np.float32)) > 0.9
+            and self._ground.correlation(solid * self._clear) > 0.9
         )
 
     def _colours_follow(self, strongest_filter: float) -> bool:
@@ -197,7 +233,10 @@ class Agreement:
         bands = (band_of(pair.reference), band_of(query))
         blocks = compare_blocks(*bands, pair.valid, _READING_BLOCKS)
         ours, theirs = (block_means(band * band, _READING_BLOCKS) + 1e-3 for band in bands)
-        written = np.minimum(blocks.in_reference, blocks.in_query) > 0.9
+        energy = np.minimum(ours, theirs) * blocks.inside
+        written = energy > max(_FAINTEST_STROKE, quantile(energy, 0.97) / 12)
         alike = np.abs(np.log(ours / theirs) - np.log(ours.sum() / theirs.sum())) < 1
-        rewritten = written & alike & (blocks.correlation < 0.7)
+        # Compression and noise lower every block's correlation, and rewrite nothing.
+        usual = quantile(blocks.correlation[written], 0.7)
+        rewritten = written & alike & (blocks.correlation < 1 - 3 * (1 - usual) - 0.27)
         return bool(rewritten.sum() > _MAX_REWRITTEN * written.sum())

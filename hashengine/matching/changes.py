@@ -5,7 +5,6 @@ difference is measured for each level of contrast, and a change is what stands o
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import numpy as np
@@ -66,7 +65,7 @@ def _contrast(plane: Plane) -> Plane:
 
 
 def _level(contrast: Plane) -> NDArray[np.intp]:
-    return np.frexp(contrast.clip(2, 2.0**_CONTRAST_LEVELS))[1].astype(np.intp) - 2
+    return np.asarray(np.frexp(contrast.clip(2, 2.0**_CONTRAST_LEVELS))[1] - 2, np.intp)
 
 
 def _excess(
@@ -148,8 +147,25 @@ def _filtered_like(sharp: Plane, soft: Plane, valid: NDArray[np.bool_] | None) -
     return sharp
 
 
-def _halved(plane: Any) -> Any:
-    return cv2.pyrDown(plane)
+def _halved(plane: Plane) -> Plane:
+    return np.asarray(cv2.pyrDown(plane), np.float32)
+
+
+def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> Plane:
+    """At a quarter of the size, since formats keep less of colour than of luma."""
+    half = scaled(size_of(pair.reference), 0.5)
+    ours, theirs = (
+        _halved(luma_and_chroma(resize(pixels, half))) for pixels in (pair.reference, pair.query)
+    )
+    if tone is not None:
+        theirs = theirs - resize(tone.shift, size_of(theirs))
+    blue, red = (theirs[..., channel] - ours[..., channel] for channel in (1, 2))
+    first, second = (
+        _contrast(colour[..., 1].copy()) + _contrast(colour[..., 2].copy())
+        for colour in (ours, theirs)
+    )
+    gap = np.sqrt(blue * blue + red * red)
+    return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0]
 
 
 def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
@@ -171,7 +187,8 @@ def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
     elif sharpness > _UNFILTERED_GAINS[1]:
         theirs = _filtered_like(theirs, ours, pair.valid)
 
-    maps, noises = [], []
+    maps: list[Plane] = []
+    noises = []
     for tolerance in _LUMA:
         if maps:
             ours, theirs = _halved(ours), _halved(theirs)
@@ -180,21 +197,7 @@ def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
         maps.append(excess)
         noises.append(noise)
 
-    colours = [
-        _halved(luma_and_chroma(resize(pixels, scaled(size, 0.5))))
-        for pixels in (pair.reference, pair.query)
-    ]
-    if tone is not None:
-        colours[1] -= cv2.resize(tone.shift, size_of(colours[1]))
-    _, blue, red = cv2.split(colours[1] - colours[0])
-    colourfulness = [
-        sum(_contrast(np.asarray(plane, np.float32)) for plane in cv2.split(colour)[1:])
-        for colour in colours
-    ]
-    maps.append(
-        _excess(cv2.magnitude(blue, red), tuple(colourfulness), pair.valid, _CHROMA, resampled)[0]
-    )
-
+    maps.append(_chroma_excess(pair, tone, resampled))
     changed = np.zeros(maps[0].shape, np.bool_)
     peaks = tuple(float(excess.max()) for excess in maps)
     for excess, peak in zip(maps, peaks, strict=True):

@@ -28,7 +28,7 @@ def _uncovered(pair: Overlay, seen: Appearance) -> NDArray[np.bool_] | None:
     if covered.mean() > _MAX_COVERED:
         return pair.valid
     clear = cv2.resize(covered, size_of(pair.query), interpolation=cv2.INTER_NEAREST) == 0
-    return clear if pair.valid is None else clear & pair.valid
+    return np.asarray(clear if pair.valid is None else clear & pair.valid)
 
 
 def _shared_sizes(reference: Subject, query: Subject, alignment: Alignment) -> tuple[Size, Size]:

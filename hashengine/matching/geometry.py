@@ -112,7 +112,7 @@ class Alignment:
     def jacobian(self, reference: Size, query: Size) -> Matrix:
         """Query pixels for each reference pixel, in the middle of the shared area."""
         slope = self._slope
-        return slope * np.array(query)[:, None] / np.array(reference)
+        return np.asarray(slope * np.array(query)[:, None] / np.array(reference), np.float64)
 
     @cached_property
     def _slope(self) -> Matrix:

@@ -39,6 +39,11 @@ def block_medians(pixels: Pixels, shape: tuple[int, ...]) -> Plane:
     return _ranked(pixels, shape)[..., _MIDDLE]
 
 
+def _is_two_tone(samples: Plane) -> bool:
+    dark, light = float((samples < 24).mean()), float((samples > 231).mean())
+    return dark + light > 0.65 and min(dark, light) > 0.08
+
+
 def _moments(first: Plane, second: Plane, weights: Plane) -> tuple[float, float, float]:
     share = weights.ravel() / (weights.sum() + 1e-6)
     ours, theirs = (plane.ravel() - plane.ravel() @ share for plane in (first, second))
@@ -49,16 +54,28 @@ def _moments(first: Plane, second: Plane, weights: Plane) -> tuple[float, float,
 class Ground:
     ours: Plane
     theirs: Plane
+    bare: NDArray[np.bool_]  # blocks in which both pictures are mostly at ground level
 
     @classmethod
     def of(cls, pair: Overlay, shape: tuple[int, ...]) -> Self:
         ours, theirs = _ranked(pair.reference, shape), _ranked(pair.query, shape)
+        if _is_two_tone(ours) != _is_two_tone(theirs):  # thresholding leaves only the averages
+            means = [cv2.blur(one.mean(axis=-1), (2, 2)) for one in (ours, theirs)]
+            return cls(
+                np.asarray(means[0], "f4"), np.asarray(means[1], "f4"), np.zeros(shape, bool)
+            )
         # Light strokes draw out the top of each block's range, and leave its bottom alone.
         skew = (ours + theirs)[..., [_DARK, _MIDDLE, _LIGHT]].sum(axis=(0, 1)) @ [1, -2, 1]
         rank, beneath = (_DARK, cv2.erode) if skew > 0 else (_LIGHT, cv2.dilate)
         # A line of large letters fills whole blocks, so their neighbours have a say too.
         kernel = np.ones((2, 2), np.uint8)
-        return cls(*(np.asarray(beneath(one[..., rank].copy(), kernel)) for one in (ours, theirs)))
+        first, second = (
+            np.asarray(beneath(one[..., rank].copy(), kernel), "f4") for one in (ours, theirs)
+        )
+        cover = np.maximum(
+            np.abs(ours[..., _MIDDLE] - first), np.abs(theirs[..., _MIDDLE] - second)
+        )
+        return cls(first, second, cover < _PAPER_LEVELS)
 
     def correlation(self, weights: Plane) -> float:
         """Two flat grounds correlate fully."""
@@ -75,11 +92,11 @@ class Ground:
         return both / (ours * theirs + 1e-3) ** 0.5, min(ours, theirs) ** 0.5
 
     def paper_share(self, inside: NDArray[np.bool_]) -> float:
-        """How much of either ground, at the least, is one shade."""
-        return min(
-            float((np.abs(plane[inside] - quantile(plane[inside], 0.5)) < _PAPER_LEVELS).mean())
-            for plane in (self.ours, self.theirs)
-        )
+        """The share of these blocks that are mostly bare, and of one shade in each picture."""
+        paper = self.bare[inside]
+        for plane in (self.ours, self.theirs):
+            paper &= np.abs(plane[inside] - quantile(plane[inside], 0.5)) < _PAPER_LEVELS
+        return float(paper.mean())
 
     def replaced_share(self, inside: NDArray[np.bool_]) -> float:
         """The area where both have something on their paper, and not the same thing."""

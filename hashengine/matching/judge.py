@@ -11,13 +11,22 @@ from hashengine.matching.appearance import Appearance, appearance, inspect_close
 from hashengine.matching.exposure import camera_moved, cameras_disagree
 from hashengine.matching.framing import framing_edits
 from hashengine.matching.geometry import UNMOVED, Alignment, nearest_whole_frame
-from hashengine.matching.match import EDITS, HARMLESS_EDITS, WHOLE_FRAME, Match, Region, Relation
+from hashengine.matching.match import (
+    EDITS,
+    HARMLESS_EDITS,
+    WHOLE_FRAME,
+    Basis,
+    Match,
+    Region,
+    Relation,
+)
 from hashengine.matching.proposals import Proposal, proposals
 from hashengine.matching.refinement import WORKING_SIDE, refine
 from hashengine.matching.subject import Subject
 
 _COARSE_SIDE = WORKING_SIDE // 2
 _COARSE_PROMISE = 0.6
+_FINE_DETAIL_AGREES = 0.75
 _SAME_FRAME = 0.01
 _SIMILAR_INLIERS = 10
 _SIMILAR_INLIERS_WITH_PIXELS = 5
@@ -40,6 +49,7 @@ def _agreement(reference: Subject, query: Subject, alignment: Alignment, side: i
 def _only_coarsely_alike(agreement: Agreement) -> bool:
     return (
         not agreement.same_picture
+        and agreement.share < _FINE_DETAIL_AGREES
         and not agreement.is_graphic
         and agreement.coarse.share() >= _COARSE_PROMISE
     )
@@ -166,7 +176,7 @@ def judge(reference: Subject, query: Subject) -> Match | None:
     """How `query` relates to `reference`, or None if they are different pictures."""
     offline = reference.offline or query.offline
     match = Match(path=reference.name, relation="identical", hash_distance=0.0, offline=offline)
-    basis = "signature" if reference.offline else "pixels"
+    basis: Basis = "signature" if reference.offline else "pixels"
     if reference.digest is not None and reference.digest == query.digest:
         return replace(match, region=WHOLE_FRAME, distortion=0.0, distortion_basis=basis)
     finding = _find(reference, query)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 Relation: TypeAlias = Literal["identical", "copy", "edited", "similar", "different"]
+Basis: TypeAlias = Literal["pixels", "signature"]
 Region: TypeAlias = tuple[tuple[float, float], ...]
 
 # Raised whenever verdicts may change, so that stored ones are made again.
@@ -34,7 +35,7 @@ class Match:
     edits: tuple[str, ...] = ()
     region: Region | None = None
     distortion: float | None = None
-    distortion_basis: Literal["pixels", "signature"] | None = None
+    distortion_basis: Basis | None = None
     hash_distance: float
     confidence: float = 1.0  # 0 to 1: the share of the common detail that agrees
     offline: bool = False  # the indexed file could not be read, so stored data stood in

@@ -66,7 +66,7 @@ def _warp(query: Pixels, alignment: Alignment, to_reference: Matrix, size: Size)
         coarse = mapped.astype(np.float32).reshape(rows, columns, 2)
         fine = cv2.resize(coarse, None, fx=_BEND_STEP, fy=_BEND_STEP)[_BEND_STEP:, _BEND_STEP:]
         return np.asarray(
-            cv2.remap(query, fine[: size[1], : size[0]], None, cv2.INTER_LINEAR, None, border)  # type: ignore[call-overload]
+            cv2.remap(query, fine[: size[1], : size[0]], None, cv2.INTER_LINEAR, None, border)
         )
     flags = (cv2.INTER_NEAREST if on_pixels else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
     if alignment.is_affine:

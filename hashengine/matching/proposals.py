@@ -21,7 +21,7 @@ from hashengine.matching.subject import Subject
 
 MAX_GLOBAL_DISTANCE = 30  # of 128 bits; about one pair of strangers in 100,000 is closer
 MAX_LOCAL_DISTANCE = 17  # of 64 bits
-_CERTAIN_GLOBAL_DISTANCE = 10
+CERTAIN_GLOBAL_DISTANCE = 10
 _MAX_PAIRS = 48
 _MIN_INLIERS = 4
 _FIT_TOLERANCE = 0.02  # of the long side
@@ -117,7 +117,7 @@ def proposals(reference: Subject, query: Subject) -> Iterator[Proposal]:
     negative = best == len(WHOLE_FRAMES)
     whole = Proposal(Alignment(WHOLE_FRAMES[0 if negative else best], negative=negative), 0)
     untried = distances[best] <= MAX_GLOBAL_DISTANCE
-    if distances[best] <= _CERTAIN_GLOBAL_DISTANCE:
+    if distances[best] <= CERTAIN_GLOBAL_DISTANCE:
         untried = False
         yield whole
     yield from _from_local_codes(reference, query)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
 from hashengine.imaging.picture import Pixels
-from hashengine.imaging.resample import Size, resize, side_of, size_of
+from hashengine.imaging.resample import Plane, Size, resize, side_of, size_of
 from hashengine.matching.geometry import (
     Alignment,
     Matrix,
@@ -19,15 +19,17 @@ from hashengine.matching.geometry import (
     scaling,
 )
 from hashengine.matching.overlay import Overlay, common_grid, overlay_on
-from hashengine.matching.structure import Texture, texture
+from hashengine.matching.structure import Texture
 
 WORKING_SIDE = 192
-_PATCHES_PER_SIDE = 9
-_WINDOW = 15
+_PATCHES_PER_SIDE = 8
+_WINDOW = 13
+_MIN_CORNER = 0.02
 _MAX_PATCH_ERROR = 24.0  # mean difference of textures whose contrast is about 45
 _MIN_PATCHES = 6
 _INLIER_PIXELS = 0.8
 _SETTLED_PIXELS = 0.25
+_EXACT_PIXELS = 0.12
 _ROUNDS = 4
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
 
@@ -40,25 +42,34 @@ class Fit:
     scatter: float  # median distance of the patches from the fitted map, in the overlay's pixels
 
 
+def _corners(band: Plane, valid: NDArray[np.bool_] | None) -> Plane:
+    """The best spot to track in each cell of a grid, leaving out cells that are flat."""
+    width, height = size_of(band)
+    margin = _WINDOW // 2
+    step = max(4, int(side_of((width, height)) / _PATCHES_PER_SIDE / 2))
+    if min(width, height) <= 2 * _WINDOW:
+        return np.empty((0, 2), np.float32)
+    strength = np.asarray(cv2.cornerMinEigenVal(np.ascontiguousarray(band[::2, ::2]), 3), "f4")
+    if valid is not None:
+        kernel = np.ones((margin, margin), np.uint8)
+        strength *= cv2.erode(np.ascontiguousarray(valid[::2, ::2]).view(np.uint8), kernel)
+    rim = (margin + 1) // 2
+    strength = strength[rim:-rim, rim:-rim]
+    rows, columns = (-(-side // step) for side in strength.shape)
+    cells = np.zeros((rows * step, columns * step), np.float32)
+    cells[: strength.shape[0], : strength.shape[1]] = strength
+    cells = cells.reshape(rows, step, columns, step).swapaxes(1, 2).reshape(rows, columns, -1)
+    row, column = np.nonzero(cells.max(axis=2) > _MIN_CORNER)
+    down, across = np.divmod(cells.argmax(axis=2)[row, column], step)
+    spots = np.stack([column * step + across, row * step + down], axis=1)
+    return np.asarray(2 * (spots + rim), np.float32)
+
+
 def _track(pair: Overlay, ours: Texture, theirs: Texture, levels: int) -> tuple[Points, Points]:
     """Patches of the reference, and where they lie in the overlaid query."""
-    width, height = size_of(pair.reference)
-    margin = _WINDOW // 2
-    if min(width, height) <= 2 * _WINDOW:
+    start = _corners(ours.band, pair.valid)
+    if len(start) == 0:
         return np.empty((0, 2)), np.empty((0, 2))
-    step = side_of((width, height)) / _PATCHES_PER_SIDE
-    columns, rows = (
-        np.linspace(margin, side - 1 - margin, max(3, round(side / step))).round().astype(np.intp)
-        for side in (width, height)
-    )
-    x, y = np.tile(columns, len(rows)), np.repeat(rows, len(columns))
-    if pair.valid is not None:
-        inside = pair.valid[y - margin, x - margin] & pair.valid[y + margin, x + margin]
-        inside &= pair.valid[y - margin, x + margin] & pair.valid[y + margin, x - margin]
-        x, y = x[inside], y[inside]
-    if len(x) == 0:
-        return np.empty((0, 2)), np.empty((0, 2))
-    start = np.stack([x, y], axis=1).astype(np.float32)
     end, found, error = cv2.calcOpticalFlowPyrLK(
         ours.even,
         theirs.even,
@@ -166,7 +177,9 @@ def drift(pair: Overlay) -> float:
         for side in (height, width)
     )
     ours, theirs = (grey(pixels[np.ix_(rows, columns)]) for pixels in (pair.reference, pair.query))
-    start, end = _track(Overlay(ours, theirs, None, np.eye(3)), texture(ours), texture(theirs), 1)
+    start, end = _track(
+        Overlay(ours, theirs, None, np.eye(3)), Texture.of(ours), Texture.of(theirs), 1
+    )
     return _median(np.abs(end - start).max(axis=1)) if len(start) >= 2 * _MIN_PATCHES else 0.0
 
 
@@ -182,23 +195,14 @@ def refine(
         query = 255 - query
     grid = common_grid(size_of(reference), size_of(query), alignment, side)
     reference = resize(reference, grid)
-    scatter, box, ours = np.inf, None, None
+    scatter = np.inf
     for round_number in range(_ROUNDS):
         pair = overlay_on(reference, query, alignment)
-        if ours is None or box != (size_of(pair.reference), pair.to_reference.tobytes()):
-            ours, box = (
-                texture(pair.reference),
-                (size_of(pair.reference), pair.to_reference.tobytes()),
-            )
-        theirs = texture(pair.query)
-        if round_number == _ROUNDS - 1 or (round_number and scatter < 0.12):
+        ours, theirs = Texture.of(pair.reference), Texture.of(pair.query)
+        if round_number == _ROUNDS - 1 or scatter < _EXACT_PIXELS:
             break
-        start, end = _track(
-            pair,
-            ours,
-            theirs,
-            levels=1 if scatter < 0.5 or alignment.orientation is not None else 2,
-        )
+        is_close = scatter < _INLIER_PIXELS / 2 or alignment.orientation is not None
+        start, end = _track(pair, ours, theirs, levels=1 if is_close else 2)
         if len(start) < _MIN_PATCHES:
             break
         pixel = 1 / np.linalg.norm(alignment.jacobian(grid, (1, 1)), axis=1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import cv2
 import numpy as np
@@ -21,7 +22,16 @@ _FLAT_SHARE_OF_GRAPHICS = 0.2
 @dataclass(frozen=True, slots=True, eq=False)
 class Texture:
     band: Plane  # one and a half octaves of detail
-    even: Pixels  # the same at an even contrast, for tracking
+
+    @classmethod
+    def of(cls, luma: Pixels) -> Self:
+        return cls(band_of(luma))
+
+    @property
+    def even(self) -> Pixels:
+        """The same at an even contrast, for tracking across changes of tone."""
+        ratio = cv2.divide(self.band, cv2.blur(np.abs(self.band), (11, 11)) + 0.7)
+        return np.asarray(cv2.addWeighted(ratio, 48, ratio, 0, 128, dtype=cv2.CV_8U))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +68,6 @@ def _ramp(values: Plane, low: float, high: float) -> Plane:
 def band_of(luma: Pixels) -> Plane:
     fine = blur(luma.astype(np.float32), 0.75)
     return fine - blur(fine, 2.0)
-
-
-def texture(luma: Pixels) -> Texture:
-    band = band_of(luma)
-    contrast = cv2.blur(np.abs(band), (11, 11))
-    even = cv2.addWeighted(cv2.divide(band, contrast + 0.7), 48, band, 0, 128, dtype=cv2.CV_8U)
-    return Texture(band, np.asarray(even))
 
 
 def block_means(plane: Plane, per_side: int) -> Plane:

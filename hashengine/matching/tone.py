@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import cv2
 import numpy as np
@@ -43,7 +44,7 @@ def luma_and_chroma(pixels: NDArray[np.generic]) -> Plane:
     return np.asarray(cv2.transform(pixels.astype(np.float32), _TO_LUMA_AND_CHROMA.T), np.float32)
 
 
-def quantile(values: Plane, share: float) -> float:
+def quantile(values: NDArray[np.floating[Any]], share: float) -> float:
     """Much quicker than NumPy's own on small arrays."""
     rank = int(share * (values.size - 1))
     return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0
