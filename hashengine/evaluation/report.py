@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 
 from PIL import Image
 
+from hashengine.collection.inert_text import encodable, inert
 from hashengine.errors import HashEngineError
 from hashengine.imaging.picture import Pixels
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 THUMBNAIL_SIDE = 200
 _DOTS_PER_INCH = 130
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[-+−]?[\d,.]+(e[-+]?\d+)?( ?(%|ms))?|–|")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -65,14 +65,9 @@ class Html(str):
     __slots__ = ()
 
 
-def _encodable(value: object) -> str:
-    """Text in which the undecodable bytes of a file name are spelled out."""
-    return re.sub("[\ud800-\udfff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:02x}", str(value))
-
-
 def element(tag: str, *children: object, css: str = "") -> Html:
     inner = "".join(
-        child if isinstance(child, Html) else html.escape(_encodable(child)) for child in children
+        child if isinstance(child, Html) else html.escape(encodable(child)) for child in children
     )
     attribute = f' class="{css}"' if css else ""
     return Html(f"<{tag}{attribute}>{inner}</{tag}>")
@@ -109,7 +104,7 @@ def side_by_side(*parts: Html) -> Html:
 
 def _image(data: bytes, kind: str, description: str) -> Html:
     source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
-    return Html(f'<img src="{source}" alt="{html.escape(_encodable(description))}">')
+    return Html(f'<img src="{source}" alt="{html.escape(encodable(description))}">')
 
 
 def thumbnail(pixels: Pixels, description: str) -> Html:
@@ -148,7 +143,7 @@ def new_figure(
 
 def plot_text(text: str) -> str:
     """A user's words for a title or legend, where matplotlib would read `$` as mathematics."""
-    return _encodable(text).replace("$", r"\$")
+    return encodable(text).replace("$", r"\$")
 
 
 def save_figure(figure: "Figure", path: Path, caption: str) -> Html:
@@ -181,21 +176,12 @@ def write_page(path: Path, title: str, parts: Iterable[Html]) -> None:
     path.write_text(f'<!doctype html><html lang="en"><head>{head}</head>{body}</html>\n', "utf-8")
 
 
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if not isinstance(cell, str | os.PathLike):
-        return cell
-    text = _encodable(cell)
-    is_risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{text}" if is_risky else text
-
-
 def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Pass numbers as numbers: only text is guarded."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(map(_inert, headings))
-        writer.writerows(map(_inert, row) for row in rows)
+        writer.writerow(map(inert, headings))
+        writer.writerows(map(inert, row) for row in rows)
 
 
 def write_json(path: Path, record: object) -> None:

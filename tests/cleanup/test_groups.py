@@ -1,7 +1,9 @@
 """What is grouped, what is kept apart, and what is remembered."""
 
+import itertools
 import os
 import shutil
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -234,3 +236,19 @@ def test_a_failing_comparison_costs_only_its_own_group(library, monkeypatch, cap
     monkeypatch.setattr(workshop, "duel", duel)
     assert library.relations() == {"a": {"a2": "copy"}}
     assert "bad" in caplog.text
+
+
+def test_a_scan_that_is_stopped_or_done_in_stages_keeps_its_work(library, judged, monkeypatch):
+    library.add({"a": original(), "a2": resave(), "a3": resave(quality=50)})
+    library.add({"b": original("chelsea"), "b2": resave("chelsea")})
+
+    def stop(done, total):
+        if judged:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        library.duplicates(progress=stop)
+    assert [len(group.members) for group in library.collection.groups()] == [2]
+    clock = itertools.count(step=6)  # so that a stage has time for one answer
+    monkeypatch.setattr(workshop, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    assert [len(group.members) for group in library.duplicates()] == [2, 1]

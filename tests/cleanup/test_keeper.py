@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image, ImageFilter
 
+from hashengine.imaging.loader import load
 from tests.cleanup.support import camera_exif, opened, original, resave, scaled, small
+from tests.generated import in_adobe_rgb
 from tests.support import encode
 
 NEAREST = Image.Resampling.NEAREST
@@ -117,3 +119,27 @@ def test_prefer_and_protect_override(library):
     assert list(library.relations(prefer=[library / "c", library / "b"])) == ["c/poorer"]
     assert "preferred" in library.duplicates(prefer=library / "b")[0].why
     assert library.moved(protect=library / "b") == {"c/poorer"}
+
+
+def test_a_damaged_original_is_not_given_up_for_a_thumbnail(library):
+    library.add({"cut.jpg": original()[:-2000], "small": encode(scaled(opened(original()), 0.5))})
+    assert "damaged, but larger" in library.clean()["cut.jpg"].reason
+
+
+def test_a_photo_with_a_profile_beats_copies_that_applied_or_dropped_it(library):
+    image, profile = in_adobe_rgb(small())
+    tagged = encode(image, quality=90, icc_profile=profile)
+    shown = Image.fromarray(load(tagged).pixels)
+    library.add({"applied": encode(shown, "PNG"), "resaved": encode(shown, quality=97)})
+    library.add({"dropped": encode(opened(tagged), quality=97), "tagged": tagged})
+    [group] = library.duplicates()
+    assert (library.name(group.keep), len(group.copies)) == ("tagged", 3)
+
+
+def test_few_colours_count_against_a_gif_but_not_against_a_grey_photo(library):
+    grey = small("astronaut").convert("L")
+    library.add(
+        {"a.gif": encode(opened(original()), "GIF"), "b.webp": encode(grey, "WEBP", quality=95)}
+    )
+    library.add({"a.jpg": original(), "b.png": encode(grey, "PNG")})
+    assert set(library.relations()) == {"a.jpg", "b.png"}

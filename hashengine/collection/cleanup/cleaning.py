@@ -162,7 +162,7 @@ def _new_name() -> str:
 
 def _record(store: Store, journal: Journal) -> None:
     """Mark what has left as missing, and drop a journal that moved nothing."""
-    held = [entry for entry in journal.entries if journal.holds(entry)]
+    held = filter(journal.holds, journal.entries)
     gone = [entry for entry in held if not os.path.lexists(journal.home(entry))]
     with store.changing() as changes:
         records = queries.files_at(changes.connection, map(journal.home, gone))
@@ -171,7 +171,7 @@ def _record(store: Store, journal: Journal) -> None:
             if entry.relation in REMOVABLE and entry.sha256 != entry.kept_sha256:
                 digests = map(bytes.fromhex, (entry.sha256, entry.kept_sha256))
                 hand_down(changes.connection, *digests)
-        if not held:
+        if journal.is_spent():
             unlist_journals(changes.connection, [journal.path])
     journal.tidy()
 

@@ -69,6 +69,10 @@ class Journal:
             pass
         return True
 
+    def is_spent(self) -> bool:
+        """Whether it holds nothing. On a drive that was just unplugged, there is no telling."""
+        return not any(map(self.holds, self.entries)) and os.path.exists(self.path)
+
     def write(self) -> None:
         """All or nothing, and on the disk before it returns."""
         body = {"base": self.base, "entries": [asdict(entry) for entry in self.entries]}

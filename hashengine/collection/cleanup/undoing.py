@@ -144,7 +144,7 @@ def _record(store: Store, journals: list[Journal]) -> None:
                 status = os.lstat(home := journal.home(entry))
                 if (status.st_size, status.st_mtime_ns) == (entry.size, entry.mtime_ns):
                     back[home] = bytes.fromhex(entry.sha256), status
-    spent = [one.path for one in journals if not any(map(one.holds, one.entries))]
+    spent = [journal.path for journal in journals if journal.is_spent()]
     with store.changing() as changes:
         known = queries.files_at(changes.connection, back)
         ids = queries.by_digest(changes.connection, (digest for digest, _ in back.values()))

@@ -60,6 +60,9 @@ def _loss(removal: Removal) -> str | None:
     ours, kept = removal.content.info, removal.kept_content.info
     losses = {
         "the keeper is damaged": kept.damaged and not ours.damaged,
+        "it is damaged, but larger than the keeper": (
+            ours.damaged and ours.width * ours.height > kept.width * kept.height
+        ),
         "a RAW file only gives way to the same bytes": ours.format == "RAW",
         "it has more frames or pages than the keeper": ours.frames > kept.frames,
         "it has more bits per sample than the keeper": ours.bit_depth > max(8, kept.bit_depth),

@@ -2,11 +2,12 @@
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
+from hashengine.collection.candidates import candidates
 from hashengine.collection.groups.knowledge import Knowledge, Link, Oracle, ordered, verdict_of
 from hashengine.collection.groups.piles import Cluster, sort_into_piles
 from hashengine.collection.groups.verification import judge_for_removal
@@ -14,8 +15,8 @@ from hashengine.collection.keeper.contender import Contender
 from hashengine.collection.keeper.duel import duel
 from hashengine.collection.search import Searcher
 from hashengine.errors import PictureError
+from hashengine.imaging.limits import Limits
 from hashengine.matching.judge import hash_distance
-from hashengine.matching.match import Match
 from hashengine.matching.proposals import proposals
 from hashengine.matching.subject import Subject
 from hashengine.storage.findings import Pair
@@ -25,7 +26,10 @@ from hashengine.storage.store import Store
 Answer = TypeVar("Answer")
 PathsById = Mapping[int, Sequence[str]]
 
+# Unlike a query, a picture need not find all its versions: they are linked through one another.
 _LINKS_PER_PICTURE = 24
+_MISSES_BEFORE_GIVING_UP = 3
+_FETCHED_AHEAD = 6
 _PIXELS_HELD = 60_000_000
 # A large cluster is settled in stages, each stored, and none near the pool's time limit.
 _SECONDS_PER_STAGE = 10
@@ -40,9 +44,26 @@ class Workshop:
 
     def find_links(self, ids: Sequence[int]) -> Knowledge:
         """From the stored codes alone: no file is read."""
+        segments = self._searcher.segments()
+        subjects = self._stored_subjects(ids)
+        nearest = {
+            number: [one for one in candidates(segments, subject) if one != number]
+            for number, subject in subjects.items()
+        }
+        likeliest = {one for near in nearest.values() for one in near[:_FETCHED_AHEAD]}
+        subjects |= self._stored_subjects(likeliest - subjects.keys())
         found = Knowledge()
-        for number, fingerprint in self._store.fingerprints(ids).items():
-            self._link(number, Subject("", None, fingerprint), found.links)
+        for number, near in nearest.items():
+            misses = 0
+            for other in near[:_LINKS_PER_PICTURE]:
+                if (pair := ordered(number, other)) not in found.links:
+                    if other not in subjects:
+                        subjects |= self._stored_subjects([other])
+                    if other in subjects and (link := _link(subjects[other], subjects[number])):
+                        found.links[pair] = link
+                misses = 0 if pair in found.links else misses + 1
+                if misses == _MISSES_BEFORE_GIVING_UP:
+                    break
         return found
 
     def settle(self, cluster: Cluster, known: Knowledge, paths: PathsById) -> Knowledge:
@@ -58,27 +79,16 @@ class Workshop:
                 examiner.verdict(*pair)
         return examiner.new
 
-    def _link(self, number: int, subject: Subject, links: dict[Pair, Link]) -> None:
-        linked = 0
+    def _stored_subjects(self, ids: Iterable[int]) -> dict[int, Subject]:
+        stored = self._store.fingerprints(ids)
+        return {number: Subject("", None, fingerprint) for number, fingerprint in stored.items()}
 
-        def examine(candidate: int) -> list[Match] | None:
-            nonlocal linked
-            if candidate == number:
-                return None
-            if linked == _LINKS_PER_PICTURE:
-                return []
-            if (pair := ordered(number, candidate)) not in links:
-                if (fingerprint := self._store.fingerprints([candidate]).get(candidate)) is None:
-                    return None
-                other = Subject("", None, fingerprint)
-                if (proposal := next(proposals(other, subject), None)) is None:
-                    return []
-                whole = proposal.alignment.orientation == 0 and not proposal.alignment.negative
-                links[pair] = Link(hash_distance(other, subject), whole)
-            linked += 1
-            return [Match(path="", relation="similar", hash_distance=links[pair].distance)]
 
-        self._searcher.explore(subject, examine)
+def _link(one: Subject, other: Subject) -> Link | None:
+    if (proposal := next(proposals(one, other), None)) is None:
+        return None
+    whole = proposal.alignment.orientation == 0 and not proposal.alignment.negative
+    return Link(hash_distance(one, other), whole)
 
 
 @cache
@@ -97,6 +107,7 @@ class _Examiner(Oracle):
         self.new = Knowledge()
         self._store = store
         self._paths = paths
+        self._seconds = min(_SECONDS_PER_STAGE, Limits().max_seconds / 4)
         self._deadline: float | None = None
         self._opened: OrderedDict[int, Contender] = OrderedDict()
 
@@ -112,7 +123,7 @@ class _Examiner(Oracle):
             self.known.verdicts[pair] = self.new.verdicts[pair] = verdict
 
     def _examine(self, pair: Pair, ask: Callable[[Contender, Contender], Answer]) -> Answer | None:
-        self._deadline = self._deadline or time.monotonic() + _SECONDS_PER_STAGE
+        self._deadline = self._deadline or time.monotonic() + self._seconds
         if time.monotonic() > self._deadline:
             raise _OutOfTime
         first, second = map(self._open, pair)

@@ -4,7 +4,7 @@ import hashlib
 import io
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import cv2
 import numpy as np
@@ -75,7 +75,8 @@ class Contender:
         pixels = self.stored.pixels
         step = max(1, round(side_of(self.subject.size) / _PALETTE_SAMPLE_SIDE))
         sample = Image.fromarray(np.ascontiguousarray(pixels[::step, ::step]))
-        return sample.getcolors(_PALETTE_COLOURS) is not None
+        few: list[Any] = sample.getcolors(_PALETTE_COLOURS) or []
+        return any(len(set(colour)) > 1 for _, colour in few)  # greys are few by nature
 
     def as_source_of(self, other: "Contender") -> Pixels:
         """Its pixels as they would have gone into the other's file: turned to its block grid."""

@@ -11,6 +11,7 @@ from hashengine.collection.keeper.contender import Contender
 from hashengine.collection.keeper.evidence import Duel, Evidence
 from hashengine.collection.keeper.generations import (
     block_coefficients,
+    blockiness,
     estimated_steps,
     placement,
     replays,
@@ -26,6 +27,8 @@ _MAX_OUTSIDE_WITH_TRELLIS = 0.15
 _MIN_SOURCE_SPREAD = 0.7
 _SPREAD_OF_A_NEWER_FORMAT = 0.85
 _CLEARLY_COARSER = 1.3
+_CLEARLY_BLOCKIER = 1.1
+_INVISIBLE_STEP = 3
 _BLURRED = 2.0  # a ratio of powers
 _NOISE_TOLERANCE = 0.4
 _MIN_NOISE_POWER = 1.0
@@ -118,7 +121,7 @@ def _history(picture: Contender, other: Contender) -> _History:
 
 
 def _mean_step(steps: Plane) -> float:
-    return float(steps.sum()) / max(1, np.count_nonzero(steps))
+    return float(steps.sum()) / max(1, int(np.count_nonzero(steps)))
 
 
 def _is_newer_format(picture: Contender) -> bool:
@@ -132,8 +135,6 @@ def _at_one_size(both: Both) -> Lead:
     other = {both[0]: both[1], both[1]: both[0]}
     if lead := _more(both, lambda one: _was_saved_as(one, other[one]), "source"):
         return lead
-    if lead := _more(both, lambda one: not one.has_palette, "depth"):
-        return lead
     history = {one: _history(one, other[one]) for one in both}
     if any(one.came_from_other for one in history.values()):
         return (
@@ -142,9 +143,11 @@ def _at_one_size(both: Both) -> Lead:
             or _by_file(both)
         )
     return (
-        _by_detail(both)
+        _by_palette(both)
+        or _by_detail(both)
         or _more(both, lambda one: history[one].passed_on, "source")
         or _by_lattices(both, history)
+        or _by_blocks(both, history)
         or _by_file(both)
         or (None if any(one.step for one in history.values()) else lossless)
     )
@@ -155,6 +158,13 @@ def _was_saved_as(source: Contender, result: Contender) -> bool:
     if result.header.jpeg is not None:
         return replays(*pixels, result.header.jpeg)
     return not result.subject.is_lossy and replays_at_some_quality(*pixels)
+
+
+def _by_palette(both: Both) -> Lead:
+    """Lossy formats add colours to a drawing, so against those its few prove nothing."""
+    if any(map(_is_newer_format, both)) and all(one.info.format != "GIF" for one in both):
+        return None
+    return _more(both, lambda one: not one.has_palette, "depth")
 
 
 def _by_detail(both: Both) -> Lead:
@@ -196,3 +206,13 @@ def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
         # A JPEG's source would have fitted, so the newer format is a conversion or a sibling.
         return _by_file(both) or (fine if theirs.step > _POOR_STEP else coarse, "compression")
     return _more(both, lambda one: not history[one].is_second_hand, "compression")
+
+
+def _by_blocks(both: Both, history: dict[Contender, _History]) -> Lead:
+    """Clipped colours, as in drawings, hide a lattice but not the edges of its blocks."""
+    amounts = {one: blockiness(one.as_saved) for one in both}
+    smooth, blocky = sorted(both, key=amounts.__getitem__)
+    is_unexplained = history[blocky].step < _INVISIBLE_STEP
+    if is_unexplained and amounts[blocky] > _CLEARLY_BLOCKIER * max(1, amounts[smooth]):
+        return smooth, "compression"
+    return None

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 
 from hashengine.collection.keeper.spectra import busiest_corners
+from hashengine.imaging.colour import grey
 from hashengine.imaging.loader import load
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
@@ -31,6 +32,8 @@ _MAX_COEFFICIENT = 400
 _MIN_SAMPLES = 12
 _MIN_REGULARITY = 0.6
 _ROUNDING = 1.0  # how far rounding pixels to whole levels moves a coefficient, at most
+_LARGEST_BLOCK_STEP = 8  # levels; anything larger is the picture's own edge
+_FLAT = 0.05
 _LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
 
 
@@ -177,3 +180,15 @@ def placement(candidate: Plane, quantised: Plane, steps: Plane) -> Placement | N
     offset = np.abs(candidate - quantised)
     outside = float(np.mean(offset > steps / 2 + _ROUNDING))
     return Placement(outside, 4 * float(np.mean((offset / steps)[points != 0])))
+
+
+def blockiness(pixels: Pixels) -> float:
+    """Steps across the edges of blocks over those across their middles: about 1 without JPEG."""
+    luma, half = grey(pixels), _BLOCK // 2
+    steps = np.zeros(2)
+    for plane in (luma, luma.T):
+        usable = plane[: len(plane) // _BLOCK * _BLOCK]
+        edges = cv2.absdiff(usable[_BLOCK - 1 : -1 : _BLOCK], usable[_BLOCK::_BLOCK])
+        middles = cv2.absdiff(usable[half - 1 :: _BLOCK], usable[half::_BLOCK])
+        steps += [np.minimum(one, _LARGEST_BLOCK_STEP).mean() for one in (edges, middles)]
+    return float((steps[0] + _FLAT) / (steps[1] + _FLAT))

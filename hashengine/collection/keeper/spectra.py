@@ -7,6 +7,7 @@ one gives the mirror image of its spectrum, which is just what interpolation lea
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -60,6 +61,7 @@ class Spectra:
     beyond: Band
 
 
+@lru_cache(4 * _PLACES_PER_SIDE)
 def _basis(start: int, length: int, step: float, pixels: int) -> tuple[slice, Plane]:
     """The pixels that a tile covers along one axis, and the cosines at them.
 
