@@ -67,7 +67,12 @@ def layout_hits(segments: Sequence[Segment], query: Subject) -> list[tuple[int, 
     return within_hamming(segments, query.global_variants, radius)
 
 
-def candidates(
+def candidates(segments: Sequence[Segment], query: Subject) -> list[int]:
+    """Fingerprint ids, likeliest first."""
+    return vote(segments, query.query_codes, layout_hits(segments, query), NEIGHBOURS)
+
+
+def vote(
     segments: Sequence[Segment], codes: LocalCodes, layouts: list[tuple[int, int]], neighbours: int
 ) -> list[int]:
     """Fingerprint ids, likeliest first. More `neighbours` find more versions of one photo."""

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from hashengine.collection.candidates import NEIGHBOURS, candidates, layout_hits
+from hashengine.collection.candidates import NEIGHBOURS, layout_hits, vote
 from hashengine.collection.querying import QueryResult, SearchOptions, query_many
 from hashengine.errors import PictureError
 from hashengine.hashes.local_codes import STORED, LocalCodes, unpack
@@ -113,7 +113,7 @@ class Searcher:
         codes = (query.fingerprint is None and self._borrowed_codes(results)) or query.query_codes
         neighbours = NEIGHBOURS
         while True:
-            walk(candidates(segments, codes, layouts, neighbours))
+            walk(vote(segments, codes, layouts, neighbours))
             # Many versions of one photo fill up each code's neighbours and hide the rest.
             hits = sum(found != [] for found in results.values())
             if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:

@@ -40,8 +40,8 @@ def _altered(luma: Pixels, rng: np.random.Generator) -> tuple[Pixels, Matrix]:
     warp = cv2.getRotationMatrix2D(centre, rng.normal(0, 8), 2 ** rng.uniform(-0.6, 0.9))
     warp[0] *= np.exp(rng.normal(0, 0.1))
     copy = cv2.warpAffine(luma, warp, size, flags=cv2.INTER_CUBIC).astype(np.float32)
-    copy = blur(copy, rng.exponential(0.8) + 0.1) / 255
-    noisy = 255 * copy ** np.exp(rng.normal(0, 0.25)) + rng.normal(
+    soft = blur(copy, rng.exponential(0.8) + 0.1) / 255
+    noisy = 255 * soft ** np.exp(rng.normal(0, 0.25)) + rng.normal(
         0, rng.exponential(3), copy.shape
     )
     small = resize(noisy.clip(0, 255).astype(np.uint8), scaled(size, rng.uniform(0.35, 1)))

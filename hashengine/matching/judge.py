@@ -74,7 +74,7 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
 
     # A logo or caption that two photos share lines up exactly, which a scene never does.
     is_scene = not agreement.is_graphic and fit.scatter > 0.15 and fit.alignment.orientation is None
-    seen_again = proposal.inliers >= _SIMILAR_INLIERS or (
+    seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse.share() > 0.05) or (
         proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
         and agreement.share > 0.15
         and agreement.coarse.share() > 0.35
