@@ -175,6 +175,8 @@ class Finder:
         error = failure.error
         if isinstance(error, HashEngineError) and not isinstance(error, PictureError):
             raise error  # the database is at fault, so every task would fail
+        if task.is_scan:  # which reads no file, so none is to blame
+            raise HashEngineError(f"the search for duplicates failed: {failure.reason}") from error
         self._known.unreadable.update(task.ids)
         path = self.inventory.records[task.ids[0]][0].path
         _log.warning(

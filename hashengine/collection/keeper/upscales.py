@@ -23,19 +23,22 @@ _FAR_SOFTER = 0.3
 # Unexplained power above that limit, over the power below it. Photos have 0.1 to 0.5.
 _NOTHING_NEW = 0.06
 _PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
-_COMPRESSION_SLACK = 1.15
-_ROUNDING_LEVELS = 0.6
-_CLIPPING_SHARE = 0.01  # of the contrast: each colour clips its overshoots on its own
+_COMPRESSION_SLACK = 1.2
+_REPEATED_SHARE = 0.8
+_ROUNDING_POWER = 0.5  # squared levels
+_MIN_UNCLIPPED = 0.1
 
 
 def is_upscale(large: Contender, small: Contender) -> bool:
     """In doubt it says no, since lost pixels cost more than wasted ones."""
+    if large.info.camera and not small.info.camera:
+        return False  # enlarging makes up no camera
     side = min(2 * math.ceil(side_of(small.subject.size)), _MAX_SIDE)
     seen = spectra(small.subject.picture(side), large.subject.picture(side))
     if seen.top.ratio > _AS_SHARP:
         return False
     if seen.top.ratio > _SOFTER:
-        return _is_explained(large, small, smoothly=False)
+        return _is_explained(large, small, smoothly=seen.top.gain < _SOFTER)
     # Softer alone proves nothing: the smaller may have been sharpened, or be full of aliases.
     return (
         seen.top.ratio < _FAR_SOFTER
@@ -48,12 +51,22 @@ def _is_explained(large: Contender, small: Contender, *, smoothly: bool) -> bool
     """Whether enlarging the smaller comes as near to the larger as its compression allows."""
     target, jpeg = large.as_saved, large.header.jpeg
     box = busiest_box(target)
-    tile = grey(np.ascontiguousarray(target[box]))
-    slack = _ROUNDING_LEVELS + _CLIPPING_SHARE * float(tile.std())
-    source = grey(small.as_source_of(large))
+    colours = np.ascontiguousarray(target[box])
+    tile, source = grey(colours), grey(small.as_source_of(large))
+    # Each colour clips its overshoots on its own, which luma alone cannot repeat.
+    unclipped = (colours.min(axis=2) > 0) & (colours.max(axis=2) < 255)
+    counted = unclipped | (unclipped.mean() < _MIN_UNCLIPPED)
+
+    def apart(one: Pixels, other: Pixels) -> float:
+        return float(np.mean(np.square(cv2.absdiff(one, other)[counted], dtype=np.float32)))
+
     for enlarged in _enlargements(source, size_of(target), box, smoothly=smoothly):
         saved = enlarged if jpeg is None else grey(resaved(np.dstack([enlarged] * 3), jpeg))
-        if _apart(enlarged, tile) < _COMPRESSION_SLACK * _apart(enlarged, saved) + slack:
+        lost = apart(enlarged, saved)
+        # Near enough, and a save of it would be nearer still, by repeating the same errors.
+        if apart(enlarged, tile) < _COMPRESSION_SLACK * lost + _ROUNDING_POWER and (
+            apart(saved, tile) < _REPEATED_SHARE * lost + _ROUNDING_POWER
+        ):
             return True
     return False
 
@@ -74,8 +87,3 @@ def _enlargements(
     yield np.array(np.asarray(image.resize(size, Image.Resampling.NEAREST))[box])
     for flag in (cv2.INTER_NEAREST, cv2.INTER_AREA, *([cv2.INTER_CUBIC] if smoothly else [])):
         yield np.array(cv2.resize(luma, size, interpolation=flag)[box])
-
-
-def _apart(one: Pixels, other: Pixels) -> float:
-    """Root mean square, in levels."""
-    return cv2.norm(one, other) / side_of(size_of(one))
