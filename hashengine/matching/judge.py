@@ -1,5 +1,6 @@
 """The verdict on two pictures. In doubt between two relations, it gives the more distant."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,6 +78,7 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
     seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse.share() > 0.05) or (
         proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
         and agreement.share > 0.15
+        and math.isfinite(fit.scatter)
         and agreement.coarse.share() > 0.35
     )
     upright = np.linalg.det(fit.alignment.matrix[:2, :2]) > 0

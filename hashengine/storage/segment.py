@@ -30,7 +30,8 @@ _PHOTO = np.dtype(
     ]
 )
 _EXACT_UP_TO_CODES = 6_000
-_PROBED_LISTS = 2
+_MAX_LISTS = 2048  # filing a code costs one comparison for each, and indexing must stay linear
+_MANY_LISTS = 1024  # from here on a third list is probed, as neighbours spread over more
 _TRAINING_CODES_PER_LIST = 24
 _TRAINING_ROUNDS = 4
 _ROWS_AT_ONCE = 50_000
@@ -65,7 +66,7 @@ class Segment:
 
 def _trained_index(codes: NDArray[np.uint8]) -> Any:
     """One list, which is an exact search, while small; otherwise about √n of them."""
-    lists = 1 if len(codes) <= _EXACT_UP_TO_CODES else round(math.sqrt(len(codes)))
+    lists = 1 if len(codes) <= _EXACT_UP_TO_CODES else min(math.isqrt(len(codes)), _MAX_LISTS)
     index = faiss.index_binary_factory(LOCAL_BITS, f"BIVF{lists}")
     if lists == 1:
         index.quantizer.add(np.zeros((1, LOCAL_BITS // 8), np.uint8))
@@ -76,7 +77,7 @@ def _trained_index(codes: NDArray[np.uint8]) -> Any:
             len(codes), size=lists * _TRAINING_CODES_PER_LIST
         )
         index.train(codes[sample])
-    index.nprobe = min(lists, _PROBED_LISTS)
+    index.nprobe = min(lists, 2 if lists < _MANY_LISTS else 3)
     return index
 
 
