@@ -64,8 +64,6 @@ def build_app(first_argument: str | None = None) -> typer.Typer:
     for command in named or COMMANDS:
         group, _, name = command.rpartition(" ")
         module, function = COMMANDS[command].split(":")
-        if not os.path.exists(f"{os.path.dirname(__file__)}/{module}.py"):  # SCAFFOLD
-            continue  # SCAFFOLD
         if group not in groups:
             groups[group] = typer.Typer(no_args_is_help=True, help=GROUPS[group])
             app.add_typer(groups[group], name=group)

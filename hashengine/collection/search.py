@@ -25,7 +25,9 @@ from hashengine.storage.store import Store
 __all__ = ["QueryResult", "Searcher", "query_many"]
 
 _MISSES_BEFORE_GIVING_UP = 4
-_ADDING_EDITS = frozenset({"overlaid", "framed", "inverted", "stretched", "cropped", "sharpened"})
+_ADDING_EDITS = frozenset(
+    {"overlaid", "framed", "inverted", "stretched", "cropped", "sharpened", "filtered"}
+)
 _WIDER_SEARCH = 8
 _MAX_NEIGHBOURS = 512
 

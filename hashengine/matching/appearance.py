@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, resize_exactly, side_of, size_of
-from hashengine.matching.changes import Changes, find_changes
+from hashengine.matching.changes import Changes, find_changes, is_filtered
 from hashengine.matching.geometry import UNMOVED, Alignment, Points
 from hashengine.matching.overlay import Overlay, halved, overlay_on
 from hashengine.matching.refinement import drift
@@ -30,7 +30,7 @@ _PALETTE_SLACK = 2.2
 # Where an edit is already certain, only a clear change earns another word.
 _NAMING_SLACK = 1.5
 _WARP_SLACK = 2.5
-_SHARPENED_GAINS = (1.45, 3.5)  # beyond that, the other picture was blurred
+_SHARPENED_GAINS = (1.32, 3.5)  # beyond that, the other picture was blurred
 _BLURRED_DETAIL = 0.5
 _NOISY_DETAIL = 1.3
 _NOISY_LEVELS = 5.0
@@ -141,11 +141,13 @@ def inspect_closely(alignment: Alignment, pictures: Pictures) -> Appearance:
     shows_jpeg = _shows_jpeg(pictures[1])
     clipping = _CLIPPING_PER_NOISE * changes.noise if _is_noisy(changes) else 0
     recoloured = tone_excess(tone, step, clipping) > slack
+    sharpened = not resized and _SHARPENED_GAINS[0] < changes.sharpness < _SHARPENED_GAINS[1]
     softened = changes.detail < _BLURRED_DETAIL and changes.sharpness < 0.9
     found = {
         "recoloured": recoloured,
-        "overlaid": changes.excess > slack * (2 * _NAMING_SLACK if recoloured else 1),
-        "sharpened": not resized and _SHARPENED_GAINS[0] < changes.sharpness < _SHARPENED_GAINS[1],
+        "overlaid": changes.excess > slack * (3 if recoloured or sharpened else 1),
+        "sharpened": sharpened,
+        "filtered": changes.excess <= slack and is_filtered(pair, changes.noise),
         "blurred": not resized and softened,
         "noisy": not (resized or recoloured or shows_jpeg) and _is_noisy(changes),
         "cropped": drift(pair) > _MAX_DRIFT_PIXELS,

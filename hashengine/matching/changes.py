@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
-from hashengine.imaging.resample import Plane, blur, resize, scaled, size_of
+from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
 from hashengine.matching.overlay import Overlay
+from hashengine.matching.structure import band_of, block_means
 from hashengine.matching.tone import Tone, luma_and_chroma, quantile
 
 _CELL = 4
@@ -24,6 +25,8 @@ _MAX_CELLS_MEASURED = 6000
 _TAIL_QUANTILE, _TAIL_TIMES, _MAX_TAIL = 0.96, 3.0, 2.0
 _GROWTH_PER_LEVEL = 1.4
 _SOFTENED_DETAIL = 0.6
+_FILTER_CHECK_SIDE, _FILTER_CHECK_BLOCKS = 1024, 20
+_STRONG_DETAIL = 2.0  # grey levels
 _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
@@ -166,6 +169,31 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> Plane:
     )
     gap = np.sqrt(blue * blue + red * red)
     return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0]
+
+
+def is_filtered(pair: Overlay, noise: float) -> bool:
+    """Whether strong detail is gone from one part only, or replaced by other detail throughout.
+
+    A blurred background or a mosaic covers too much of a picture to stand out from the rest.
+    Compression spares strong detail, and plain blur weakens all of it alike.
+    """
+    size = size_of(pair.reference)
+    size = scaled(size, min(0.5, _FILTER_CHECK_SIDE / side_of(size)))
+    if pair.valid is not None or min(size) < 64:
+        return False
+    ours, theirs = (band_of(resize(grey(one), size)) for one in (pair.reference, pair.query))
+    first, second, both = (
+        block_means(a * b, _FILTER_CHECK_BLOCKS)
+        for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
+    )
+    sharper = first if first.sum() > second.sum() else second
+    strong = sharper > (_STRONG_DETAIL + 0.2 * noise) ** 2
+    if strong.sum() < _FILTER_CHECK_BLOCKS:
+        return False
+    gains = both[strong] / sharper[strong]
+    correlations = both[strong] / np.sqrt(first * second + 1e-3)[strong]
+    is_patchy = quantile(gains, 0.06) < 0.5 and quantile(gains, 0.92) > 0.9
+    return is_patchy or (quantile(correlations, 0.5) < 0.8 and quantile(gains, 0.5) < 0.75)
 
 
 def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:

@@ -16,7 +16,16 @@ REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})
 HARMLESS_EDITS = frozenset({"resized", "recompressed", "blurred", "noisy", "damaged"})
 EDITS = (
     *("cropped", "mirrored", "rotated", "stretched", "warped", "framed", "overlaid", "recoloured"),
-    *("inverted", "sharpened", "resequenced", "resized", "blurred", "noisy", "recompressed"),
+    *(
+        "inverted",
+        "sharpened",
+        "filtered",
+        "resequenced",
+        "resized",
+        "blurred",
+        "noisy",
+        "recompressed",
+    ),
     "damaged",
 )
 WHOLE_FRAME: Region = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))

@@ -127,6 +127,15 @@ def test_sharpening_is_an_edit():
     assert "sharpened" in match.edits
 
 
+@pytest.mark.parametrize("name", ["coffee", "astronaut", "china"])
+def test_a_blurred_background_is_an_edit(name):
+    image = photo(name)
+    subject = Image.new("L", image.size)
+    ImageDraw.Draw(subject).ellipse((image.width / 4, 40, image.width * 0.75, image.height), 255)
+    portrait = encode(Image.composite(image, image.filter(ImageFilter.GaussianBlur(3)), subject))
+    assert compare(image, portrait).relation == compare(portrait, image).relation == "edited"
+
+
 def test_a_lost_colour_profile_is_still_a_copy():
     profile = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
     red, green = profile.index(b"rXYZ"), profile.index(b"gXYZ")
