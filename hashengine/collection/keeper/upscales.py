@@ -25,7 +25,8 @@ _NOTHING_NEW = 0.06
 _PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _COMPRESSION_SLACK = 1.2
 _REPEATED_SHARE = 0.8
-_ROUNDING_POWER = 0.5  # squared levels
+_ROUNDING_POWER = 0.3  # squared levels
+_LOSSLESS_POWER = 0.5
 _MIN_UNCLIPPED = 0.1
 
 
@@ -36,7 +37,7 @@ def is_upscale(large: Contender, small: Contender) -> bool:
     side = min(2 * math.ceil(side_of(small.subject.size)), _MAX_SIDE)
     seen = spectra(small.subject.picture(side), large.subject.picture(side))
     if seen.top.ratio > _AS_SHARP:
-        return False
+        return seen.top.gain < _SOFTER and _is_explained(large, small, smoothly=False)
     if seen.top.ratio > _SOFTER:
         return _is_explained(large, small, smoothly=seen.top.gain < _SOFTER)
     # Softer alone proves nothing: the smaller may have been sharpened, or be full of aliases.
@@ -61,12 +62,16 @@ def _is_explained(large: Contender, small: Contender, *, smoothly: bool) -> bool
         return float(np.mean(np.square(cv2.absdiff(one, other)[counted], dtype=np.float32)))
 
     for enlarged in _enlargements(source, size_of(target), box, smoothly=smoothly):
-        saved = enlarged if jpeg is None else grey(resaved(np.dstack([enlarged] * 3), jpeg))
+        distance = apart(enlarged, tile)
+        if jpeg is None:
+            if distance < _LOSSLESS_POWER:
+                return True
+            continue
+        saved = grey(resaved(np.dstack([enlarged] * 3), jpeg))
         lost = apart(enlarged, saved)
         # Near enough, and a save of it would be nearer still, by repeating the same errors.
-        if apart(enlarged, tile) < _COMPRESSION_SLACK * lost + _ROUNDING_POWER and (
-            apart(saved, tile) < _REPEATED_SHARE * lost + _ROUNDING_POWER
-        ):
+        is_near = distance < _COMPRESSION_SLACK * lost + _ROUNDING_POWER
+        if is_near and apart(saved, tile) < _REPEATED_SHARE * lost + _ROUNDING_POWER:
             return True
     return False
 
