@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from hashengine.collection.cleanup.planning import Plan
     from hashengine.collection.group_reports import CleanResult, Group, IndexedFile, UndoResult
     from hashengine.collection.groups.finder import Finder
-    from hashengine.collection.search import QueryResult, Searcher
+    from hashengine.collection.querying import QueryResult
+    from hashengine.collection.search import Searcher
     from hashengine.imaging.picture import Source
     from hashengine.matching.match import Match
     from hashengine.storage.store import Store
@@ -103,7 +104,7 @@ class Collection:
         progress: Progress | None = None,
     ) -> "Iterator[QueryResult]":
         """One result for each picture, in order, using all cores. Folders are searched."""
-        from hashengine.collection.search import query_many
+        from hashengine.collection.querying import query_many
 
         return query_many(
             self._store(),

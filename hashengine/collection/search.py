@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from hashengine.collection.candidates import NEIGHBOURS, layout_hits, vote
-from hashengine.collection.querying import QueryResult, SearchOptions, query_many
+from hashengine.collection.querying import SearchOptions
 from hashengine.errors import PictureError
 from hashengine.hashes.local_codes import STORED, LocalCodes, unpack
 from hashengine.imaging.picture import Source
@@ -21,8 +21,6 @@ from hashengine.storage.nearest import within_hamming, within_l2
 from hashengine.storage.records import FileRecord
 from hashengine.storage.segment import Segment
 from hashengine.storage.store import Store
-
-__all__ = ["QueryResult", "Searcher", "query_many"]
 
 _MISSES_BEFORE_GIVING_UP = 4
 _ADDING_EDITS = frozenset(

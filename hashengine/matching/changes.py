@@ -27,6 +27,7 @@ _GROWTH_PER_LEVEL = 1.4
 _SOFTENED_DETAIL = 0.6
 _FILTER_CHECK_SIDE, _FILTER_CHECK_BLOCKS = 1024, 20
 _STRONG_DETAIL = 2.0  # grey levels
+_LUMA_PER_COLOUR_EDGE = 0.7
 _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
@@ -77,6 +78,7 @@ def _excess(
     valid: NDArray[np.bool_] | None,
     tolerance: Tolerance,
     resampled: float,
+    colour_edges: Plane | None = None,
 ) -> tuple[Plane, float]:
     """Each cell's difference over what is tolerated, and the typical difference overall."""
     worst = _cell_maxima(difference)
@@ -105,6 +107,13 @@ def _excess(
         typical.append(last)
     allowed = np.minimum(tolerance.floor + tolerance.times * np.array(typical), tolerance.ceiling)
     allowed = allowed.astype(np.float32)[_level(np.maximum(*contrasts))]
+    if colour_edges is not None:
+        # Subsampled chroma overshoots at vivid edges, and clipping it to RGB moves the luma.
+        allowed += (
+            _LUMA_PER_COLOUR_EDGE
+            * tolerance.per_contrast
+            * cv2.resize(colour_edges, size_of(worst))
+        )
     excess = (
         worst * inside / (allowed + resampled * tolerance.per_contrast * np.minimum(*contrasts))
     )
@@ -154,8 +163,11 @@ def _halved(plane: Plane) -> Plane:
     return np.asarray(cv2.pyrDown(plane), np.float32)
 
 
-def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> Plane:
-    """At a quarter of the size, since formats keep less of colour than of luma."""
+def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[Plane, Plane]:
+    """At a quarter of the size, since formats keep less of colour than of luma.
+
+    The second plane is the contrast of colour that both pictures have.
+    """
     half = scaled(size_of(pair.reference), 0.5)
     ours, theirs = (
         _halved(luma_and_chroma(resize(pixels, half))) for pixels in (pair.reference, pair.query)
@@ -168,7 +180,9 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> Plane:
         for colour in (ours, theirs)
     )
     gap = np.sqrt(blue * blue + red * red)
-    return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0]
+    return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0], np.minimum(
+        first, second
+    )
 
 
 def is_filtered(pair: Overlay, noise: float) -> bool:
@@ -215,17 +229,20 @@ def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
     elif sharpness > _UNFILTERED_GAINS[1]:
         theirs = _filtered_like(theirs, ours, pair.valid)
 
+    chroma, colour_edges = _chroma_excess(pair, tone, resampled)
     maps: list[Plane] = []
     noises = []
     for tolerance in _LUMA:
         if maps:
             ours, theirs = _halved(ours), _halved(theirs)
         contrasts = (_contrast(ours), _contrast(theirs))
-        excess, noise = _excess(np.abs(ours - theirs), contrasts, pair.valid, tolerance, resampled)
+        excess, noise = _excess(
+            np.abs(ours - theirs), contrasts, pair.valid, tolerance, resampled, colour_edges
+        )
         maps.append(excess)
         noises.append(noise)
 
-    maps.append(_chroma_excess(pair, tone, resampled))
+    maps.append(chroma)
     changed = np.zeros(maps[0].shape, np.bool_)
     peaks = tuple(float(excess.max()) for excess in maps)
     for excess, peak in zip(maps, peaks, strict=True):

@@ -32,6 +32,7 @@ _SAME_FRAME = 0.01
 _SIMILAR_INLIERS = 10
 _SIMILAR_INLIERS_WITH_PIXELS = 5
 _LIKELY_OVERLAID = 0.95  # below this share of agreement, a quick look may settle it
+_SMALLEST_THUMBNAIL = 16  # below this a spacer would be a copy of any blank of its colour
 _MAX_FRAMES_COMPARED = 64
 
 
@@ -88,6 +89,8 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
 
 def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> bool:
     """With no detail to line up, only the same shape and the same colours make a match."""
+    if reference.size != query.size and min(*reference.size, *query.size) < _SMALLEST_THUMBNAIL:
+        return False
     if "stretched" in framing_edits(alignment, reference.size, query.size):
         return False
     seen = appearance(reference, query, alignment, closely=alignment.orientation == 0)

@@ -95,6 +95,13 @@ def test_a_re_save_is_a_copy(name, kind):
     assert 0 <= match.distortion < 100
 
 
+def test_subsampled_chroma_at_vivid_edges_is_no_change():
+    image = photo("rocket")
+    for left in range(100, 130, 6):
+        ImageDraw.Draw(image).rectangle((left, 60, left + 2, 100), "red", "blue")
+    assert compare(image, encode(image, quality=98, subsampling="4:2:0")).relation == "copy"
+
+
 def test_equal_pixels_in_another_format_are_identical():
     match = compare(encode(photo(), "PNG"), encode(photo(), "TIFF"))
     assert (match.relation, match.edits) == ("identical", ())

@@ -40,6 +40,10 @@ def test_blank_frames_of_different_colours(colours, size):
     assert both_ways(*(Image.new("RGB", size, colour) for colour in colours)) == {"different"}
 
 
+def test_a_spacer_is_no_copy_of_a_blank_frame():
+    assert both_ways(Image.new("RGB", (1, 1)), Image.new("RGB", (300, 200))) == {"different"}
+
+
 def test_featureless_pictures_still_have_copies():
     for plain in (Image.new("RGB", (640, 480), "teal"), sky((40, 90, 200), (230, 220, 200))):
         assert compare(plain, encode(plain.reduce(2), quality=85)).relation == "copy"
