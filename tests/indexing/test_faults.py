@@ -92,8 +92,9 @@ def test_several_runs_at_once_add_each_file_once(db, photos, faults, start):
 
 
 def test_a_second_writer_waits_its_turn(sqlite, photos, faults, start):
+    index(sqlite, photos)  # a new folder would have to be recorded before anything is read
     put(photos, {"a.jpg": 0})
-    with Store.open(sqlite, create=True) as store, store.changing():
+    with Store.open(sqlite) as store, store.changing():
         process = start(*COMMAND, "index", photos, "--db", sqlite)
         wait_for(lambda: faults.lines("opened"))
         time.sleep(1)
