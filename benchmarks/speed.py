@@ -44,12 +44,16 @@ def one_round(library, queries, camera, scratch):
 
 
 def worker_memory(camera, scratch):
-    photos = scratch / "24-megapixel"
+    photos, queries = scratch / "photos", scratch / "queries"
     photos.mkdir()
+    queries.mkdir()
     for number, path in enumerate(sorted(camera.iterdir())[:8]):
         large = Image.open(path).resize((6000, 4000))
         large.save(photos / f"{number}.jpg", quality=92, progressive=number % 2)
-    return hashengine("index", photos, "--db", scratch / "db", memory=True).peak_bytes
+        large.save(queries / f"{number}.jpg", quality=75)
+    database = ("--db", scratch / "db")
+    runs = (("index", photos), ("query", queries))
+    return {job: hashengine(job, folder, *database, memory=True).peak_bytes for job, folder in runs}
 
 
 def main():
@@ -68,8 +72,8 @@ def main():
         [(job, f"{a:.2f} s", f"{b:.2f} s", f"{a / b:.2f}") for job, (a, b) in best.items()],
     )
     with tempfile.TemporaryDirectory() as scratch:
-        peak = worker_memory(options.camera, Path(scratch))
-    print(f"Largest process while indexing 24-megapixel JPEGs: {peak / 1e6:.0f} MB")
+        for job, peak in worker_memory(options.camera, Path(scratch)).items():
+            print(f"Largest process, {job} on 24-megapixel JPEGs: {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ _SOLID_AREA = 0.18
 _MIN_EVIDENCE_BLOCKS = 2.5
 _MIN_OVERLAP = 0.03  # of the larger frame
 _MIN_CONTAINED = 0.2  # of the smaller frame
+_HALF_CONTAINED, _ENOUGH_IF_PARTIAL = 0.6, 0.8
 _MOSTLY_GRAPHIC = 0.6
 _MOSTLY_PAPER = 0.5
 _WEIGHT_OF_GRAPHICS = 0.15
@@ -121,7 +122,9 @@ class Agreement:
         if min(alignment.share_of_query, alignment.share_of_reference) < _MIN_OVERLAP:
             return False
         contained = max(alignment.share_of_query, alignment.share_of_reference)
-        if contained < _MIN_CONTAINED or (contained < 0.6 and self.share < 0.8):
+        if contained < _MIN_CONTAINED or (
+            contained < _HALF_CONTAINED and self.share < _ENOUGH_IF_PARTIAL
+        ):
             return False
         if blocks.shared.sum() < _MIN_EVIDENCE_BLOCKS:
             return False
@@ -131,13 +134,18 @@ class Agreement:
             return self._has_solid_part() or self._shows_through()
         if self._shared_area > _DENSER_THAN_ANY_WATERMARK:
             return True
+        return self._same_ground()
+
+    def _same_ground(self) -> bool:
+        """The detail agrees, but it could be a logo or watermark on two different grounds."""
         likeness, depth = self._ground.relief(self._clear)
         if self._ground.correlation(self._clear) < _MIN_GROUND_CORRELATION and likeness < 0.8:
             return self._has_solid_part()
-        if self._shared_area < _SPARSE_AREA:
+        if self._shared_area < _SPARSE_AREA:  # a bird in the sky, or a logo on two skies
             apart, depth = self._ground.relief(self._plain * self._clear)
             return (apart > 0.6 and depth > _MIN_RELIEF) or self._colours_follow(math.inf)
         if depth < 2 * _MIN_RELIEF or likeness < _MIN_RELIEF_CORRELATION:
+            # Smooth grounds correlate by chance, so their colours have to vouch for them.
             return (depth > 4 and self._has_solid_part()) or self._colours_follow(_MILD_FILTER)
         return True
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, resize_exactly, side_of, size_of
-from hashengine.matching.changes import Changes, find_changes, is_filtered
+from hashengine.matching.changes import Changes, find_changes
+from hashengine.matching.filters import is_filtered
 from hashengine.matching.geometry import UNMOVED, Alignment, Points
 from hashengine.matching.overlay import Overlay, halved, overlay_on
 from hashengine.matching.refinement import drift
@@ -129,7 +130,7 @@ def inspect_closely(alignment: Alignment, pictures: Pictures) -> Appearance:
     pair = _without_lost_rows(overlay_on(ours, theirs, UNMOVED), pictures)
     if _transparency_differs(pictures, pair):
         return Appearance(frozenset({"overlaid"}))
-    if np.array_equal(ours, theirs):
+    if cv2.norm(ours, theirs, cv2.NORM_INF) == 0:
         return Appearance(same_pixels=True)
 
     tone, step = _tone_of(pair, pictures)

@@ -4,16 +4,20 @@ Compression, resampling and noise disturb all places of like contrast alike. So 
 difference is measured for each level of contrast, and a change is what stands out from it.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
-from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
-from hashengine.matching.overlay import Overlay
-from hashengine.matching.structure import band_of, block_means
+from hashengine.imaging.resample import Plane, resize, scaled, size_of
+from hashengine.matching.filters import filtered_like, sharpness_of
+from hashengine.matching.overlay import Overlay, halved
 from hashengine.matching.tone import Tone, luma_and_chroma, quantile
 
 _CELL = 4
@@ -25,12 +29,11 @@ _MAX_CELLS_MEASURED = 6000
 _TAIL_QUANTILE, _TAIL_TIMES, _MAX_TAIL = 0.96, 3.0, 2.0
 _GROWTH_PER_LEVEL = 1.4
 _SOFTENED_DETAIL = 0.6
-_FILTER_CHECK_SIDE, _FILTER_CHECK_BLOCKS = 1024, 20
-_STRONG_DETAIL = 2.0  # grey levels
 _LUMA_PER_COLOUR_EDGE = 0.7
+_MAX_PIXELS_AT_ONCE = 2_500_000
+_STRIP_OVERLAP = 16
 _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
-_FILTER_SIGMAS = (1.0, 2.0, 4.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,9 +102,9 @@ def _excess(
     measured = medians[counts >= _MIN_CELLS_PER_LEVEL]
     typical, last = [], float(measured[0]) if len(measured) else overall
     seen = False
-    for count, median in zip(counts.tolist(), medians.tolist(), strict=True):
+    for count, middle in zip(counts.tolist(), medians.tolist(), strict=True):
         if count >= _MIN_CELLS_PER_LEVEL:
-            last, seen = max(last, median), True
+            last, seen = max(last, middle), True
         elif seen:
             last *= _GROWTH_PER_LEVEL
         typical.append(last)
@@ -120,43 +123,6 @@ def _excess(
     # Where many cells come near the limit, the worst is only the tail of the same damage.
     tail = quantile(excess.ravel()[sample], _TAIL_QUANTILE) * _TAIL_TIMES
     return excess / min(max(1, tail), _MAX_TAIL), overall
-
-
-def _sharpness(fine: tuple[Plane, Plane], valid: NDArray[np.bool_] | None) -> tuple[float, float]:
-    """The gain of shared fine detail, and the ratio of all fine detail, query over reference.
-
-    Quantising keeps the detail that survives at its strength, whereas a filter scales all of it.
-    """
-    rows = slice(None, None, 3)
-    ours, theirs = ((band[rows] if valid is None else band[rows] * valid[rows]) for band in fine)
-    # By bands of rows, and then the median, so that a caption does not decide it.
-    groups = np.linspace(0, len(ours), min(9, len(ours)), endpoint=False).astype(np.intp)
-    our_energy, their_energy, shared = (
-        np.add.reduceat(np.einsum("ij,ij->i", a, b), groups) + 0.05 * ours.size / len(groups)
-        for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
-    )
-    shared = np.maximum(shared, 1e-6)
-    gain, inverse = quantile(shared / our_energy, 0.5), quantile(shared / their_energy, 0.5)
-    sharpness = max(1, gain) / max(1, inverse)
-    return sharpness, quantile(their_energy / our_energy, 0.5) ** 0.5
-
-
-def _filtered_like(sharp: Plane, soft: Plane, valid: NDArray[np.bool_] | None) -> Plane:
-    """The sharper picture through the blur that brings it closest to the softer."""
-    bands, previous = [], sharp
-    for sigma in _FILTER_SIGMAS:
-        smooth = blur(previous, sigma)
-        bands.append(previous - smooth)
-        previous = smooth
-    step = max(1, round((sharp.size / 20_000) ** 0.5))
-    grid = (slice(None, None, step), slice(None, None, step))
-    terms = np.array([band[grid].ravel() for band in bands], np.float64)
-    if valid is not None:
-        terms *= valid[grid].ravel()
-    weights = np.linalg.solve(terms @ terms.T + np.eye(3), terms @ (soft - sharp)[grid].ravel())
-    for band, weight in zip(bands, weights, strict=True):
-        sharp = np.asarray(cv2.scaleAdd(band, float(weight), sharp), np.float32)
-    return sharp
 
 
 def _halved(plane: Plane) -> Plane:
@@ -185,32 +151,34 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[
     )
 
 
-def is_filtered(pair: Overlay, noise: float) -> bool:
-    """Whether strong detail is gone from one part only, or replaced by other detail throughout.
-
-    A blurred background or a mosaic covers too much of a picture to stand out from the rest.
-    Compression spares strong detail, and plain blur weakens all of it alike.
-    """
-    size = size_of(pair.reference)
-    size = scaled(size, min(0.5, _FILTER_CHECK_SIDE / side_of(size)))
-    if pair.valid is not None or min(size) < 64:
-        return False
-    ours, theirs = (band_of(resize(grey(one), size)) for one in (pair.reference, pair.query))
-    first, second, both = (
-        block_means(a * b, _FILTER_CHECK_BLOCKS)
-        for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
-    )
-    sharper = first if first.sum() > second.sum() else second
-    strong = sharper > (_STRONG_DETAIL + 0.2 * noise) ** 2
-    if strong.sum() < _FILTER_CHECK_BLOCKS:
-        return False
-    gains = both[strong] / sharper[strong]
-    correlations = both[strong] / np.sqrt(first * second + 1e-3)[strong]
-    is_patchy = quantile(gains, 0.06) < 0.5 and quantile(gains, 0.92) > 0.9
-    return is_patchy or (quantile(correlations, 0.5) < 0.8 and quantile(gains, 0.5) < 0.75)
+def _strips(pair: Overlay) -> Iterator[Overlay]:
+    height, width = pair.query.shape[:2]
+    count = min(height, math.ceil(2 * height * width / _MAX_PIXELS_AT_ONCE))
+    for top, bottom in pairwise(np.linspace(0, height, count + 1).astype(int).tolist()):
+        rows = slice(max(0, top - _STRIP_OVERLAP), bottom)
+        valid = None if pair.valid is None else pair.valid[rows]
+        yield Overlay(pair.reference[rows], pair.query[rows], valid, pair.to_reference)
 
 
 def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
+    """As `_find_changes`, in bounded memory: a large pair is seen reduced, and then in strips."""
+    whole = pair
+    while whole.query[..., 0].size > _MAX_PIXELS_AT_ONCE:
+        whole = halved(whole)
+    overall = _find_changes(whole, tone, resampled)
+    if whole is pair:
+        return overall
+    strips = [_find_changes(strip, None, resampled) for strip in _strips(pair)]
+    return Changes(
+        excess=max(part.excess for part in (overall, *strips)),
+        changed=overall.changed,
+        sharpness=median(strip.sharpness for strip in strips),
+        noise=median(strip.noise for strip in strips),
+        detail=median(strip.detail for strip in strips),
+    )
+
+
+def _find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
     """Look for changes at three scales in luma, and in chroma. `tone` is taken out first.
 
     `resampled` is 0 for pictures on their own pixels, 1 after resizing, and more after a warp.
@@ -220,14 +188,14 @@ def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
     if tone is not None:
         lumas[1] -= cv2.resize(tone.shift[..., 0], size)
     ours, theirs = (np.asarray(cv2.GaussianBlur(luma, _BINOMIAL, 0), np.float32) for luma in lumas)
-    sharpness, detail = _sharpness((lumas[0] - ours, lumas[1] - theirs), pair.valid)
+    sharpness, detail = sharpness_of((lumas[0] - ours, lumas[1] - theirs), pair.valid)
     del lumas
     if min(detail, 1 / detail) < _SOFTENED_DETAIL:
         resampled += 1
     if sharpness < _UNFILTERED_GAINS[0]:
-        ours = _filtered_like(ours, theirs, pair.valid)
+        ours = filtered_like(ours, theirs, pair.valid)
     elif sharpness > _UNFILTERED_GAINS[1]:
-        theirs = _filtered_like(theirs, ours, pair.valid)
+        theirs = filtered_like(theirs, ours, pair.valid)
 
     chroma, colour_edges = _chroma_excess(pair, tone, resampled)
     maps: list[Plane] = []
