@@ -115,6 +115,7 @@ def test_review_apply_and_undo_by_keyboard(page, site):
     shows(page, "#title", "Group 1 of 2")
     press(page, "ArrowRight", "x")
     page.reload()
+    shows(page, "#title", "Group ")
     shows(page, "#apply", "3 files")
 
     press(page, "a")
@@ -140,6 +141,7 @@ def test_review_apply_and_undo_by_keyboard(page, site):
 
 def test_another_keeper_and_a_file_that_changed_meanwhile(page, site):
     page.goto(site.server.url)
+    shows(page, "#title", "Group 1 of")
     page.get_by_role("button", name="Mark all copies").click()
     shows(page, "#apply", "2 files")
     press(page, "x", "Enter")  # a copy that was unmarked is not marked again in passing
@@ -160,6 +162,7 @@ def test_another_keeper_and_a_file_that_changed_meanwhile(page, site):
 
 def test_these_are_different(page, site):
     page.goto(site.server.url)
+    shows(page, "#title", "Group 1 of")
     page.locator(".row", has_text=FORMULA_NAME).click()
     shows(page, "#title", "Group 2 of 2")
     press(page, "x", "d")
@@ -184,6 +187,7 @@ def test_these_are_different(page, site):
 
 def test_the_views_line_up(page, shared_site):
     page.goto(shared_site.server.url)
+    shows(page, "#title", "Group 1 of")
     page.locator("#filters").get_by_text("Edited").click()
     shows(page, "#title", "Group 1 of 1")
     shows(page, "#facts", "cropped")
