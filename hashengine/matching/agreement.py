@@ -175,11 +175,13 @@ class Agreement:
         likeness, depth = self._ground.relief(self.blocks.inside.astype(np.float32))
         is_shaded = likeness > 0.9 and depth > 3 and self._shared_area > _SPARSE_AREA
         contained = max(alignment.share_of_query, alignment.share_of_reference)
+        # Boxes and rules are symmetric, so they fit a page that is shifted or mirrored as well.
+        is_in_place = contained > 0.98 and np.linalg.det(alignment.matrix[:2, :2]) > 0
         photographic = self.blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
         return (
             min(self.share, photographic) >= _ENOUGH_FOR_GRAPHICS
             and contained > _MIN_GRAPHIC_OVERLAP
-            and (contained > 0.98 or self.share > 0.92)
+            and (bool(is_in_place) or self.share > 0.92)
             and (
                 (is_shaded and self.share > 0.97)  # such as a product on white, in any colours
                 or self._colours_follow(_MILD_FILTER if self._shared_area > 0.2 else 0)
