@@ -180,7 +180,7 @@ def _inspect_loosely(alignment: Alignment, pictures: Pictures) -> Appearance:
 def viewing_sides(reference: Subject, query: Subject, alignment: Alignment) -> tuple[int, int]:
     """How far each may be reduced while decoding, for a comparison at viewing size."""
     view = view_size(*reference.size)
-    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(view, query.size))))
+    zoom = alignment.zoom(view, query.size)
     return int(side_of(view)), max(1, int(side_of(query.size) / zoom))
 
 

@@ -1,7 +1,5 @@
 """The distortion of a query, over the area that it shares with the reference."""
 
-import math
-
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +31,7 @@ def _uncovered(pair: Overlay, seen: Appearance) -> NDArray[np.bool_] | None:
 
 def _shared_sizes(reference: Subject, query: Subject, alignment: Alignment) -> tuple[Size, Size]:
     """The reference's size, and the size that all of it would have at the query's resolution."""
-    zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(reference.size, query.size))))
+    zoom = alignment.zoom(reference.size, query.size)
     return reference.size, (round(reference.size[0] * zoom), round(reference.size[1] * zoom))
 
 
@@ -58,7 +56,7 @@ def from_signature(
     if same_decode:
         theirs = query.picture().pixels  # decoded just as the reference was
     else:
-        zoom = math.sqrt(abs(np.linalg.det(alignment.jacobian(grid, query.size))))
+        zoom = alignment.zoom(grid, query.size)
         theirs = true_frame(query.picture(max(1, int(side_of(query.size) / zoom))))
     # A reduced decode ends in a partial pixel, so the stored grid reaches past the frame.
     reduction = reduction_for(reference.size, ANALYSIS_SIDE)

@@ -1,5 +1,6 @@
 """The map from a reference to a query, with both frames taken as the unit square."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -113,6 +114,10 @@ class Alignment:
         """Query pixels for each reference pixel, in the middle of the shared area."""
         slope = self._slope
         return np.asarray(slope * np.array(query)[:, None] / np.array(reference), np.float64)
+
+    def zoom(self, reference: Size, query: Size) -> float:
+        """The same as one number: the root of the ratio of areas."""
+        return math.sqrt(abs(np.linalg.det(self.jacobian(reference, query))))
 
     @cached_property
     def _slope(self) -> Matrix:

@@ -200,14 +200,9 @@ def judge(reference: Subject, query: Subject) -> Match | None:
     relation, edits, seen = _name_version(reference, query, alignment, finding.confidence)
     if relation != "identical" and cameras_disagree(reference.info, query.info):
         return match
+    match = replace(match, edits=tuple(word for word in EDITS if word in edits))
     if query.offline:  # its preview says little about its quality
-        return replace(match, relation="edited", edits=tuple(e for e in EDITS if e in edits))
+        return replace(match, relation="edited")
     measure = damage.from_signature if reference.offline else damage.from_pixels
     score = 0.0 if relation == "identical" else measure(reference, query, alignment, seen)
-    return replace(
-        match,
-        relation=relation,
-        edits=tuple(word for word in EDITS if word in edits),
-        distortion=round(score, 3),
-        distortion_basis=basis,
-    )
+    return replace(match, relation=relation, distortion=round(score, 3), distortion_basis=basis)
