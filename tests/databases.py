@@ -53,10 +53,5 @@ def made_up_fingerprint(number, **changes):
 def searchable(db):
     """Each path that search can return, with its fingerprint."""
     with Store.open(db) as store:
-        ids = store.tags()[0]
-        fingerprints = store.fingerprints(ids)
-        return {
-            record.path: fingerprints[number]
-            for number, records in store.files_of(ids).items()
-            for record in records
-        }
+        photos = filter(None, map(store.photo, store.tags()[0]))
+        return {record.path: fingerprint for fingerprint, records in photos for record in records}

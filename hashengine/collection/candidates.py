@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hashengine.hashes.descriptors import Keypoints
 from hashengine.hashes.local_codes import LocalCodes, unpack_poses
@@ -22,6 +23,24 @@ _SCORE_PER_GLOBAL_BIT = 2.0
 _SMALL, _BITS_PER_DOUBLING, _LEAST_GLOBAL_RADIUS = 1000, 2.0, 14
 
 
+def _shortlist(
+    keys: NDArray[np.int64], weights: NDArray[np.float64], neighbours: int
+) -> tuple[NDArray[np.int64], NDArray[np.intp], NDArray[np.bool_]]:
+    """The keys with the most weight, a row of the heaviest hits of each, and which slots count."""
+    # One sort of packed integers is several times quicker than a stable sort by two keys.
+    lightness = (_MAX_MARGIN + 1 - weights) * 5  # weights are whole fifths
+    packed = np.sort((keys << 6 | np.rint(lightness).astype(np.int64)) << 24 | np.arange(len(keys)))
+    order, keys = packed & (1 << 24) - 1, packed >> 30
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    counts = np.diff(starts, append=len(keys))
+    totals = np.add.reduceat(weights[order] ** 2, starts) * (counts >= _MIN_HITS)
+    best = np.argsort(-totals, kind="stable")[: _SHORTLIST_PER_NEIGHBOUR * neighbours]
+    best = best[totals[best] > 0]
+    slots = np.arange(_HITS_PER_PHOTO)
+    hits = order[np.minimum(starts[best, None] + slots, len(order) - 1)]
+    return keys[starts[best]], hits, slots < counts[best, None]
+
+
 def _local_scores(
     segments: Sequence[Segment], query: LocalCodes, neighbours: int
 ) -> dict[int, float]:
@@ -33,28 +52,21 @@ def _local_scores(
     # watermarks have many equally near ones, so they cannot flood the vote.
     crowd = np.minimum(distances[:, -1:], MAX_LOCAL_DISTANCE + 1)
     weights = np.minimum(crowd - distances, _MAX_MARGIN) + np.where(distances <= 6, 0.6, 0.0)
-    code, rank = np.nonzero(weights > 0)
-    weights, labels = weights[code, rank], labels[code, rank]
-    mirrored = code >= len(query.codes) // 2
-    keys, group = np.unique((labels >> 32) * 2 + mirrored, return_inverse=True)
-    totals = np.bincount(group, weights * weights) * (np.bincount(group) >= _MIN_HITS)
-    shortlist = np.argsort(-totals, kind="stable")[: _SHORTLIST_PER_NEIGHBOUR * neighbours]
-    shortlist = shortlist[totals[shortlist] > 0]
-    if not len(shortlist):
+    found = np.flatnonzero(weights > 0)
+    code, weights, labels = found // neighbours, weights.ravel()[found], labels.ravel()[found]
+    # A photo and its mirror image vote apart.
+    keys, hits, filled = _shortlist(
+        (labels >> 32) * 2 + (code >= len(query.codes) // 2), weights, neighbours
+    )
+    if not len(keys):
         return {}
-
-    # One row for each shortlisted photo, holding its heaviest hits.
-    order = np.lexsort((-weights, group))
-    slots = np.searchsorted(group[order], shortlist)[:, None] + np.arange(_HITS_PER_PHOTO)
-    hits = order[np.minimum(slots, len(order) - 1)]
-    filled = (slots < len(order)) & (group[hits] == shortlist[:, None])
     points, index = query.points, code[hits]
     theirs = Keypoints(points.position[index], points.size[index], points.angle[index])
     agree = consistency(unpack_poses(labels[hits] & 0xFFFF_FFFF), theirs)
     agree &= filled[:, None, :] & filled[:, :, None]
     support = (agree * weights[hits][:, None, :]).sum(axis=2) * (agree.sum(axis=2) >= _MIN_HITS)
     scores: dict[int, float] = {}
-    for key, score in zip(keys[shortlist].tolist(), support.max(axis=1).tolist(), strict=True):
+    for key, score in zip(keys.tolist(), support.max(axis=1).tolist(), strict=True):
         scores[key // 2] = max(score, scores.get(key // 2, 0))
     return scores
 

@@ -106,8 +106,10 @@ class Collection:
         """One result for each picture, in order, using all cores. Folders are searched."""
         from hashengine.collection.querying import query_many
 
+        if self._location.is_plainly_new:
+            self._store()  # says so now, and not at the first result
         return query_many(
-            self._store(),
+            self._store,
             sources,
             method=method,
             threshold=threshold,

@@ -1,7 +1,7 @@
 """Batches of queries on all cores. The parent only hands out paths, and loads no image library."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -82,7 +82,7 @@ def _name(source: "Source") -> str:
 
 
 def query_many(
-    store: "Store",
+    open_store: "Callable[[], Store]",
     sources: "Iterable[Source]",
     *,
     method: str | None = None,
@@ -103,11 +103,12 @@ def query_many(
         if pool.size == 0:
             from hashengine.collection.search import Searcher
 
-            search = partial(Searcher(store).query, **asdict(options))
+            search = partial(Searcher(open_store()).query, **asdict(options))
         else:
             from hashengine.storage.cache import refresh_cache
 
-            pool.start()
+            pool.start()  # the workers load their libraries while this process loads its own
+            store = open_store()
             refresh_cache(store)  # once here, and not under a worker's time limit
             search = partial(_query_in_worker, store.location, options)
         for done, (source, outcome) in enumerate(pool.map(search, pictures), 1):

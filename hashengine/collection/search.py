@@ -2,8 +2,10 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from hashengine.collection.candidates import NEIGHBOURS, layout_hits, vote
 from hashengine.collection.querying import SearchOptions
@@ -28,6 +30,21 @@ _ADDING_EDITS = frozenset(
 )
 _WIDER_SEARCH = 8
 _MAX_NEIGHBOURS = 512
+
+
+class _Judged(NamedTuple):
+    fingerprint: Fingerprint
+    matches: list[Match]
+
+
+def _borrowed_codes(photos: Iterable[_Judged]) -> LocalCodes | None:
+    """The stored codes of a photo that shows all of the query, which saves extracting any."""
+    for stored, matches in photos:
+        if not matches or matches[0].relation == "similar" or _ADDING_EDITS & set(matches[0].edits):
+            continue
+        if stored.info.width * stored.info.height >= STORED.side**2:
+            return unpack(stored.local_codes).with_mirror_image()
+    return None
 
 
 def _rank(match: Match) -> tuple[int, float, float, str]:
@@ -84,58 +101,41 @@ class Searcher:
         query.picture()
         if options.method is not None:
             return self._by_hash(query, options)
-        matches = self.explore(
-            query, lambda number: self._matches(number, lambda indexed: judge(indexed, query))
-        )
-        return sorted(matches, key=_rank)[:limit]
+        return sorted(self._explore(query), key=_rank)[:limit]
 
-    def explore(self, query: Subject, examine: Callable[[int], list[Match] | None]) -> list[Match]:
-        """Examine candidates, likeliest first, for as long as they turn out to match.
-
-        `examine` takes a fingerprint id. It returns None for one that should not count as a miss.
-        """
+    def _explore(self, query: Subject) -> list[Match]:
+        """Judge candidates, likeliest first, for as long as they turn out to match."""
         segments = self.segments()
         layouts = layout_hits(segments, query)
-        results: dict[int, list[Match] | None] = {}
+        results: dict[int, _Judged | None] = {}  # None, for a photo with no file, is no miss
 
         def walk(numbers: list[int]) -> None:
             misses = 0
             for number in numbers:
                 if number not in results:
-                    found = results[number] = examine(number)
-                    misses = 0 if found else misses + (found is not None)
+                    judged = results[number] = self._judged(number, partial(judge, query=query))
+                    if judged is not None:
+                        misses = 0 if judged.matches else misses + 1
                     if misses == _MISSES_BEFORE_GIVING_UP:
                         return
 
         same_file = self._store.fingerprint_id(query.digest) if query.digest else None
         walk([] if same_file is None else [same_file])
         walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
-        codes = (query.fingerprint is None and self._borrowed_codes(results)) or query.query_codes
+        codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
         neighbours = NEIGHBOURS
         while True:
             walk(vote(segments, codes, layouts, neighbours))
             # Many versions of one photo fill up each code's neighbours and hide the rest.
-            hits = sum(found != [] for found in results.values())
+            hits = sum(judged is None or bool(judged.matches) for judged in results.values())
             if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
-                return [match for found in results.values() for match in found or ()]
+                return [match for one in filter(None, results.values()) for match in one.matches]
             neighbours *= _WIDER_SEARCH
 
-    def _borrowed_codes(self, results: dict[int, list[Match] | None]) -> LocalCodes | None:
-        """The stored codes of a photo that shows all of the query, which saves extracting any."""
-        for number, found in results.items():
-            if found and found[0].relation != "similar" and not _ADDING_EDITS & set(found[0].edits):
-                stored = self._store.fingerprints([number]).get(number)
-                if stored and stored.info.width * stored.info.height >= STORED.side**2:
-                    return unpack(stored.local_codes).with_mirror_image()
-        return None
-
-    def _matches(
-        self, number: int, decide: Callable[[Subject], Match | None]
-    ) -> list[Match] | None:
-        fingerprint = self._store.fingerprints([number]).get(number)
-        records = self._store.files_of([number])[number]
-        if fingerprint is None or not records:
+    def _judged(self, number: int, decide: Callable[[Subject], Match | None]) -> _Judged | None:
+        if (photo := self._store.photo(number)) is None:
             return None
+        fingerprint, records = photo
 
         def decide_safely(indexed: Subject) -> Match | None:
             try:
@@ -146,7 +146,7 @@ class Searcher:
                 # It was decoded once, so a limit or a missing extra is in the way now.
                 return decide(Subject(indexed.name, None, fingerprint))
 
-        return list(_for_each_file(records, fingerprint, decide_safely))
+        return _Judged(fingerprint, list(_for_each_file(records, fingerprint, decide_safely)))
 
     def _by_hash(self, query: Subject, options: SearchOptions) -> list[Match]:
         """Everything within the threshold, nearest first. The relation may be `different`."""
@@ -159,7 +159,8 @@ class Searcher:
         for distance, number in hits:
             if options.limit is not None and len(matches) >= options.limit:
                 break
-            found = self._matches(number, lambda indexed: verify(indexed, query)) or []
+            judged = self._judged(number, lambda indexed: verify(indexed, query))
+            found = judged.matches if judged else []
             bits = int(distance) if options.method == "itq" else None
             matches += (replace(match, code_distance=bits) for match in found)
         return matches[: options.limit]

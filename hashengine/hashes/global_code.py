@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from hashengine.hashes.layout import GLOBAL_BITS
 from hashengine.hashes.learned import shipped_projection
+from hashengine.imaging.colour import LUMA
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize
 
@@ -15,7 +16,6 @@ _FREQUENCIES = 14
 # Photos have most of their energy in the lowest frequencies, which would decide every bit.
 _WHITENING_POWER = 0.8
 _FLAT_NORM = 0.4  # layouts much weaker than this give way to the mean colour
-_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 _ORDERS = np.arange(_FREQUENCIES)
 _DCT = (np.cos(np.outer(_ORDERS, np.arange(_SIDE) + 0.5) * np.pi / _SIDE) / _SIDE).astype("f4")
@@ -34,7 +34,7 @@ _SIGNS = np.array(
 def _spectrum(pixels: Pixels) -> tuple[Plane, Plane]:
     small = resize(pixels, (2 * _SIDE, 2 * _SIDE)).astype(np.float32)
     small = resize(small, (_SIDE, _SIDE))
-    return _DCT @ (small @ _LUMA) @ _DCT.T * _WEIGHTS, small.mean(axis=(0, 1))
+    return _DCT @ (small @ LUMA) @ _DCT.T * _WEIGHTS, small.mean(axis=(0, 1))
 
 
 def _features(spectrum: NDArray[np.floating], colour: Plane) -> Plane:

@@ -11,6 +11,11 @@ from hashengine.imaging.picture import Pixels, Profile
 
 # Neither black nor white, so that line art in both shows.
 BACKGROUND = (127, 131, 135)
+# From RGB to BT.601 luma and JPEG's two colour differences.
+LUMA_AND_CHROMA = np.array(
+    [[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]], np.float32
+)
+LUMA = LUMA_AND_CHROMA[0]
 _SAME_AS_SRGB_LEVELS = 2
 
 

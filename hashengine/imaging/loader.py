@@ -2,8 +2,9 @@
 
 import os
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -18,7 +19,8 @@ from hashengine.imaging.picture import Picture, PictureInfo, Pixels, Source
 
 MIN_INTACT_SHARE = 0.5
 _JPEG_ROW_OF_BLOCKS = 16
-_Sample = TypeVar("_Sample", bound=np.generic)
+_FLIPS = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}  # by orientation: across, both ways, or down
+_Sample = TypeVar("_Sample", np.uint8, np.bool_)
 
 
 def source_name(source: Source) -> str:
@@ -82,13 +84,15 @@ def load(
 
 def upright(plane: NDArray[_Sample], orientation: int) -> NDArray[_Sample]:
     """Apply an EXIF orientation, 1 to 8."""
+    if orientation == 1:
+        return np.ascontiguousarray(plane)
+    # OpenCV moves whole pixels, several times quicker than NumPy moves their samples.
+    samples: Any = plane.view(np.uint8)
     if orientation > 4:
-        plane = plane.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        plane = plane[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        plane = plane[::-1]
-    return np.ascontiguousarray(plane)
+        samples = cv2.transpose(samples)
+    if orientation in _FLIPS:
+        samples = cv2.flip(samples, _FLIPS[orientation])
+    return np.asarray(samples).view(plane.dtype)
 
 
 def _bytes_of(source: str | os.PathLike[str] | bytes, request: Request) -> bytes:

@@ -1,4 +1,4 @@
-"""Resizing without aliasing, at the speed of OpenCV's halving and bilinear kernels."""
+"""Quick resizing without aliasing, and blurring."""
 
 import math
 from typing import Any, TypeAlias, TypeVar, cast
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from hashengine.kernels.library import run
+
 Plane: TypeAlias = NDArray[np.float32]
 Size: TypeAlias = tuple[int, int]  # width, height
-_HALVE_FIRST = 3  # from this ratio up; exact halving is by far the quickest kernel
+_HALVE_FIRST = 3  # from this ratio up
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -28,28 +30,30 @@ def scaled(size: tuple[float, float], factor: float) -> Size:
 
 
 def resize(pixels: _Array, size: Size) -> _Array:
-    """Bicubic when enlarging. Otherwise bilinear to a power of two times `size`, then averaged.
+    """Bicubic when enlarging. Otherwise halved, bilinear to a power of two times `size`, averaged.
 
-    That is several times quicker than OpenCV's area filter at a fractional ratio.
+    Stored codes depend on that filter. Samples are bytes or 32-bit floats.
     """
     width, height = size_of(pixels)
     if (width, height) == size:
         return pixels
+    if min(width, height, *size) < 1:
+        raise ValueError(f"cannot resize {(width, height)} to {size}")
     if width <= size[0] and height <= size[1]:
         return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC))
-    while width >= _HALVE_FIRST * size[0] and height >= _HALVE_FIRST * size[1]:
-        width, height = width // 2, height // 2
-        pixels = cast(_Array, cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR))
-    halvings = [max(0, round(math.log2(ratio))) for ratio in (width / size[0], height / size[1])]
-    if halvings[0] != halvings[1]:
-        halvings = [max(halvings)] * 2
-    if max(halvings) > 6 or (size[0] * size[1]) << 2 * halvings[0] > 8 * width * height:
+    if (width, height) == (2 * size[0], 2 * size[1]):  # the same filter, and OpenCV's quickest
+        return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR))
+    halvings = 0
+    while min(width // size[0], height // size[1]) >> halvings >= _HALVE_FIRST:
+        halvings += 1
+    columns, rows = width >> halvings, height >> halvings
+    samples = 1 << max(0, round(math.log2(max(columns / size[0], rows / size[1]))))
+    if samples > 64 or size[0] * size[1] * samples**2 > 8 * columns * rows:  # a strong stretch
         return cast(_Array, cv2.resize(pixels, size, interpolation=cv2.INTER_AREA))
-    result: Any = pixels
-    for remaining in range(halvings[0], -1, -1):
-        step = (size[0] << remaining, size[1] << remaining)
-        if size_of(result) != step:
-            result = cv2.resize(result, step, interpolation=cv2.INTER_LINEAR)
+    result = np.empty((size[1], size[0], *pixels.shape[2:]), pixels.dtype)
+    kernel = "shrink_bytes" if pixels.dtype == np.uint8 else "shrink_floats"
+    channels = math.prod(pixels.shape[2:])
+    run(kernel, pixels, width, height, channels, *size, halvings, samples, result)
     return cast(_Array, result)
 
 

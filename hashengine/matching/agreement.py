@@ -16,7 +16,7 @@ from hashengine.matching.refinement import WORKING_SIDE, Fit
 from hashengine.matching.structure import (
     Blocks,
     band_of,
-    block_means,
+    block_products,
     compare_blocks,
     compare_coarsely,
     graphic_blocks,
@@ -242,7 +242,7 @@ class Agreement:
         query = 255 - pair.query if self.fit.alignment.negative else pair.query
         bands = (band_of(pair.reference), band_of(query))
         blocks = compare_blocks(*bands, pair.valid, _READING_BLOCKS)
-        ours, theirs = (block_means(band * band, _READING_BLOCKS) + 1e-3 for band in bands)
+        ours, theirs = (block_products(band, band, _READING_BLOCKS) + 1e-3 for band in bands)
         energy = np.minimum(ours, theirs) * blocks.inside
         written = energy > max(_FAINTEST_STROKE, quantile(energy, 0.97) / 12)
         alike = np.abs(np.log(ours / theirs) - np.log(ours.sum() / theirs.sum())) < 1

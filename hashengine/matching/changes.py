@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,18 +17,13 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
 from hashengine.imaging.resample import Plane, resize, scaled, size_of
+from hashengine.kernels.library import run
 from hashengine.matching.filters import filtered_like, sharpness_of
 from hashengine.matching.overlay import Overlay, halved
-from hashengine.matching.tone import Tone, luma_and_chroma, quantile
+from hashengine.matching.tone import Tone, luma_and_chroma
 
-_CELL = 4
-_CELL_KERNEL = np.ones((_CELL, _CELL), np.uint8)
+_CELL = 4  # as in kernels/changes.c
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
-_CONTRAST_LEVELS = 7  # octaves, from 4 grey levels up
-_MIN_CELLS_PER_LEVEL = 24
-_MAX_CELLS_MEASURED = 6000
-_TAIL_QUANTILE, _TAIL_TIMES, _MAX_TAIL = 0.96, 3.0, 2.0
-_GROWTH_PER_LEVEL = 1.4
 _SOFTENED_DETAIL = 0.6
 _LUMA_PER_COLOUR_EDGE = 0.7
 _MAX_PIXELS_AT_ONCE = 2_500_000
@@ -36,8 +32,7 @@ _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
 
 
-@dataclass(frozen=True, slots=True)
-class Tolerance:
+class Tolerance(NamedTuple):
     """A change differs by more than `floor` + `times` the typical difference, or by `ceiling`."""
 
     floor: float
@@ -60,23 +55,25 @@ class Changes:
     detail: float  # the query's fine contrast over the reference's, shared or not
 
 
-def _cell_maxima(plane: Plane) -> Plane:
-    return np.ascontiguousarray(cv2.dilate(plane, _CELL_KERNEL, anchor=(0, 0))[::_CELL, ::_CELL])
+def _cells_like(plane: Plane) -> Plane:
+    rows, columns = plane.shape
+    return np.empty((-(-rows // _CELL), -(-columns // _CELL)), np.float32)
+
+
+def _worst(plane: Plane, other: Plane | None = None) -> Plane:
+    """Each cell's largest value, or its largest difference from another plane of that shape."""
+    run("cell_differences", plane, other, *size_of(plane), worst := _cells_like(plane))
+    return worst
 
 
 def _contrast(plane: Plane) -> Plane:
     """The range of values in and around each cell."""
-    top = cv2.dilate(_cell_maxima(plane), _NEIGHBOURS)
-    low = np.ascontiguousarray(cv2.erode(plane, _CELL_KERNEL, anchor=(0, 0))[::_CELL, ::_CELL])
-    return np.asarray(top - cv2.erode(low, _NEIGHBOURS), np.float32)
-
-
-def _level(contrast: Plane) -> NDArray[np.intp]:
-    return np.asarray(np.frexp(contrast.clip(2, 2.0**_CONTRAST_LEVELS))[1] - 2, np.intp)
+    run("cell_contrast", plane, *size_of(plane), contrast := _cells_like(plane))
+    return contrast
 
 
 def _excess(
-    difference: Plane,
+    worst: Plane,
     contrasts: tuple[Plane, Plane],
     valid: NDArray[np.bool_] | None,
     tolerance: Tolerance,
@@ -84,45 +81,19 @@ def _excess(
     colour_edges: Plane | None = None,
 ) -> tuple[Plane, float]:
     """Each cell's difference over what is tolerated, and the typical difference overall."""
-    worst = _cell_maxima(difference)
-    inside = np.ones(worst.shape, np.bool_)
+    inside = more_allowed = None
     if valid is not None:
         shrunk = resize(valid.view(np.uint8) * np.uint8(255), size_of(worst))
         inside = cv2.erode(shrunk, _NEIGHBOURS) > 250
-    sample = np.flatnonzero(inside)
-    sample = sample[:: len(sample) // _MAX_CELLS_MEASURED | 1]
-    # Measuring by the lower contrast keeps a word on a plain ground from vouching for itself.
-    levels = _level(np.minimum(contrasts[0].ravel()[sample], contrasts[1].ravel()[sample]))
-    values = worst.ravel()[sample]
-    counts = np.bincount(levels, minlength=_CONTRAST_LEVELS)
-    medians = np.r_[np.sort(levels * 1024 + values) % 1024, 0][
-        np.cumsum(counts) - (counts + 1) // 2
-    ]
-    overall = quantile(values, 0.5)
-    measured = medians[counts >= _MIN_CELLS_PER_LEVEL]
-    typical, last = [], float(measured[0]) if len(measured) else overall
-    seen = False
-    for count, middle in zip(counts.tolist(), medians.tolist(), strict=True):
-        if count >= _MIN_CELLS_PER_LEVEL:
-            last, seen = max(last, middle), True
-        elif seen:
-            last *= _GROWTH_PER_LEVEL
-        typical.append(last)
-    allowed = np.minimum(tolerance.floor + tolerance.times * np.array(typical), tolerance.ceiling)
-    allowed = allowed.astype(np.float32)[_level(np.maximum(*contrasts))]
     if colour_edges is not None:
         # Subsampled chroma overshoots at vivid edges, and clipping it to RGB moves the luma.
-        allowed += (
-            _LUMA_PER_COLOUR_EDGE
-            * tolerance.per_contrast
-            * cv2.resize(colour_edges, size_of(worst))
-        )
-    excess = (
-        worst * inside / (allowed + resampled * tolerance.per_contrast * np.minimum(*contrasts))
-    )
-    # Where many cells come near the limit, the worst is only the tail of the same damage.
-    tail = quantile(excess.ravel()[sample], _TAIL_QUANTILE) * _TAIL_TIMES
-    return excess / min(max(1, tail), _MAX_TAIL), overall
+        per_edge = _LUMA_PER_COLOUR_EDGE * tolerance.per_contrast
+        more_allowed = per_edge * cv2.resize(colour_edges, size_of(worst))
+    cells = (worst, *contrasts, inside, more_allowed)
+    limits = tolerance._replace(per_contrast=resampled * tolerance.per_contrast)
+    excess, typical = np.empty_like(worst), np.empty(1, np.float32)
+    run("cell_excess", *cells, worst.size, *limits, excess, typical)
+    return excess, float(typical[0])
 
 
 def _halved(plane: Plane) -> Plane:
@@ -142,10 +113,9 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[
         theirs = theirs - resize(tone.shift, size_of(theirs))
     blue, red = (theirs[..., channel] - ours[..., channel] for channel in (1, 2))
     first, second = (
-        _contrast(colour[..., 1].copy()) + _contrast(colour[..., 2].copy())
-        for colour in (ours, theirs)
+        _contrast(colour[..., 1]) + _contrast(colour[..., 2]) for colour in (ours, theirs)
     )
-    gap = np.sqrt(blue * blue + red * red)
+    gap = np.sqrt(_worst(blue * blue + red * red))
     return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0], np.minimum(
         first, second
     )
@@ -205,7 +175,7 @@ def _find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes
             ours, theirs = _halved(ours), _halved(theirs)
         contrasts = (_contrast(ours), _contrast(theirs))
         excess, noise = _excess(
-            np.abs(ours - theirs), contrasts, pair.valid, tolerance, resampled, colour_edges
+            _worst(ours, theirs), contrasts, pair.valid, tolerance, resampled, colour_edges
         )
         maps.append(excess)
         noises.append(noise)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from hashengine.imaging.colour import grey
 from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
 from hashengine.matching.overlay import Overlay
-from hashengine.matching.structure import band_of, block_means
+from hashengine.matching.structure import band_of, block_products
 from hashengine.matching.tone import quantile
 
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
@@ -65,7 +65,7 @@ def is_filtered(pair: Overlay, noise: float) -> bool:
         return False
     ours, theirs = (band_of(resize(grey(one), size)) for one in (pair.reference, pair.query))
     first, second, both = (
-        block_means(a * b, _BLOCKS_PER_SIDE)
+        block_products(a, b, _BLOCKS_PER_SIDE)
         for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
     )
     sharper = first if first.sum() > second.sum() else second

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from hashengine.imaging.colour import LUMA
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
 from hashengine.matching.overlay import Overlay
@@ -22,7 +23,6 @@ _FLAT_VARIANCE = 2.0
 _PAPER_LEVELS = 7
 _SAME_COLOUR_LEVELS = 14
 _EXPLAINED_LEVELS = 7
-_LUMA = np.array([0.299, 0.587, 0.114])
 
 
 def _ranked(pixels: Pixels, shape: tuple[int, ...]) -> Plane:
@@ -120,7 +120,7 @@ def one_filter_explains(ours: Plane, theirs: Plane, groups: list[NDArray[np.bool
     radius = np.linspace(-1, 1, rows)[:, None] ** 2 + np.linspace(-1, 1, columns) ** 2
     weights = sum(group / np.sqrt(group.sum()) for group in groups)
     for source, target in ((ours, theirs), (theirs, ours)):
-        luma = source @ _LUMA
+        luma = source @ LUMA
         gaps = np.zeros((rows, columns))
         for channel in range(3):
             own = source[..., channel]
@@ -129,7 +129,7 @@ def one_filter_explains(ours: Plane, theirs: Plane, groups: list[NDArray[np.bool
             solution = np.linalg.lstsq(weighted, (target[..., channel] * weights).ravel())[0]
             gaps = np.maximum(gaps, np.abs(terms @ solution - target[..., channel]))
         # A filter that flattens a picture would explain any plain one.
-        keeps_contrast = (target @ _LUMA).std() > 0.3 * luma.std()
+        keeps_contrast = (target @ LUMA).std() > 0.3 * luma.std()
         if keeps_contrast and all(np.quantile(gaps[g], 0.7) < _EXPLAINED_LEVELS for g in groups):
             return True
     return False

@@ -1,5 +1,6 @@
 """Rough alignments from the codes alone. Pixels decide later whether one holds."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.hashes.descriptors import Keypoints
-from hashengine.hashes.layout import LOCAL_BITS
+from hashengine.kernels.library import run
 from hashengine.matching.geometry import (
     WHOLE_FRAMES,
     Alignment,
@@ -36,15 +37,22 @@ class Proposal:
 
 def consistency(reference: Keypoints, query: Keypoints) -> NDArray[np.bool_]:
     """For paired keypoints along the last axis: does pair j fit the zoom and turn of pair i?"""
-    zoom = query.size / reference.size
-    turn = np.exp(1j * (query.angle - reference.angle)).astype(np.complex64)
-    along = reference.position[..., None, :] - reference.position[..., None]
-    expected = along * (zoom * turn)[..., None]
-    seen = query.position[..., None, :] - query.position[..., None]
-    # The slack grows with distance, since one pair knows nothing of stretch or perspective.
-    fits = np.abs(seen - expected) < 0.01 + 0.4 * np.abs(expected)
-    change = (zoom * turn)[..., None, :] / (zoom * turn)[..., None]
-    return np.asarray(fits & (np.abs(change - 1.08) < 0.55))
+    moves = query.size / reference.size * np.exp(1j * (query.angle - reference.angle))
+    *groups, count = moves.shape
+    numbers = (reference.position, query.position, moves)
+    parts = [np.ascontiguousarray(one, np.complex64).view(np.float32) for one in numbers]
+    agree = np.empty((*groups, count, count), np.bool_)
+    run("consistent_pairs", *parts, math.prod(groups), count, agree)
+    return agree
+
+
+def two_nearest(ours: NDArray[np.uint64], theirs: NDArray[np.uint64]) -> NDArray[np.int32]:
+    """Three rows: the nearest of theirs to each of ours, its distance, and that of the next."""
+    if not len(theirs):
+        raise ValueError("there are no codes to search")
+    found = np.empty((3, len(ours)), np.int32)
+    run("two_nearest", ours, len(ours), theirs, len(theirs), *found)
+    return found
 
 
 def _take(points: Keypoints, index: NDArray[np.intp]) -> Keypoints:
@@ -72,13 +80,9 @@ def _from_local_codes(reference: Subject, query: Subject) -> Iterator[Proposal]:
     ours, theirs = reference.reference_codes, query.query_codes
     if min(len(ours.codes), len(theirs.codes)) < _MIN_INLIERS:
         return
-    distances = np.bitwise_count(ours.codes[:, None] ^ theirs.codes)
-    nearest = distances.argmin(axis=1)
-    rows = np.arange(len(nearest))
-    closeness = distances[rows, nearest]
-    distances[rows, nearest] = LOCAL_BITS
+    nearest, closeness, runner_up = two_nearest(ours.codes, theirs.codes)
     # Rows of text and other repeats fit at many shifts, so the unmistakable pairs go first.
-    weight = distances.min(axis=1) - 1.5 * closeness + MAX_LOCAL_DISTANCE / 2 + 2
+    weight = runner_up - 1.5 * closeness + MAX_LOCAL_DISTANCE / 2 + 2
     chosen = np.argsort(-weight, kind="stable")
     chosen = chosen[closeness[chosen] <= MAX_LOCAL_DISTANCE]
     to_long_side = scaling(*(np.array(reference.size) / max(reference.size)))

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
-from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
+from hashengine.imaging.resample import Plane, resize, scaled, side_of, size_of
+from hashengine.kernels.library import run
 
 BLOCKS_PER_SIDE = 16
 _COARSE_BLOCKS_PER_SIDE = 6
 _COARSE_SIDE = 52
+_BAND_SIGMAS = (0.75, 2.0)
 _FAINT, _CLEAR = 0.6, 2.5  # band contrast, in grey levels, from none to full weight
 _AGREES_FROM, _AGREES_FULLY = 0.45, 0.75
 _FLAT_SHARE_OF_GRAPHICS = 0.2
@@ -66,34 +68,37 @@ def _ramp(values: Plane, low: float, high: float) -> Plane:
 
 
 def band_of(luma: Pixels) -> Plane:
-    fine = blur(luma.astype(np.float32), 0.75)
-    return fine - blur(fine, 2.0)
+    band = np.empty(luma.shape, np.float32)
+    run("band_pass", luma, *size_of(luma), *_BAND_SIGMAS, band)
+    return band
 
 
-def block_means(plane: Plane, per_side: int) -> Plane:
-    """Means over a grid of about `per_side`² blocks that covers every pixel."""
-    width, height = size_of(plane)
-    step = max(5.0, side_of((width, height)) / per_side)
-    columns, rows = (
-        np.arange(count + 1) * side // count
-        for side, count in ((side, max(1, round(side / step))) for side in (width, height))
-    )
-    sums = cv2.integral(plane, sdepth=cv2.CV_64F)[rows][:, columns]
-    sums = sums[1:] - sums[:-1]
-    areas = (rows[1:] - rows[:-1])[:, None] * (columns[1:] - columns[:-1])
-    return np.asarray((sums[:, 1:] - sums[:, :-1]) / areas, np.float32)
+def block_products(first: Plane, second: Plane, per_side: int) -> Plane:
+    """Means of their product over a grid of about `per_side`² blocks that covers every pixel."""
+    if first.shape != second.shape:
+        raise ValueError(f"planes of {first.shape} and {second.shape} do not overlay")
+    size = size_of(first)
+    columns, rows = scaled(size, 1 / max(5.0, side_of(size) / per_side))
+    means = np.empty((rows, columns), np.float32)
+    run("block_products", first, second, *size, columns, rows, means)
+    return means
+
+
+def _block_shares(mask: NDArray[np.bool_], per_side: int) -> Plane:
+    ones = mask.astype(np.float32)
+    return block_products(ones, ones, per_side)
 
 
 def compare_blocks(
     ours: Plane, theirs: Plane, valid: NDArray[np.bool_] | None, per_side: int = BLOCKS_PER_SIDE
 ) -> Blocks:
     our_contrast, their_contrast = (
-        np.sqrt(np.abs(block_means(band * band, per_side))) for band in (ours, theirs)
+        np.sqrt(block_products(band, band, per_side)) for band in (ours, theirs)
     )
-    correlation = block_means(ours * theirs, per_side) / (our_contrast * their_contrast + 1e-3)
+    correlation = block_products(ours, theirs, per_side) / (our_contrast * their_contrast + 1e-3)
     inside = np.ones(correlation.shape, np.bool_)
     if valid is not None:
-        inside = block_means(valid.astype(np.float32), per_side) > 0.85
+        inside = _block_shares(valid, per_side) > 0.85
     return Blocks(
         correlation,
         _ramp(our_contrast, _FAINT, _CLEAR) * inside,
@@ -114,4 +119,4 @@ def compare_coarsely(ours: Pixels, theirs: Pixels, valid: NDArray[np.bool_] | No
 def graphic_blocks(luma: Pixels) -> NDArray[np.bool_]:
     """Blocks of text or drawing: strong edges on a ground that is perfectly flat."""
     spread = cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    return block_means((spread <= 1).astype(np.float32), BLOCKS_PER_SIDE) > _FLAT_SHARE_OF_GRAPHICS
+    return _block_shares(spread <= 1, BLOCKS_PER_SIDE) > _FLAT_SHARE_OF_GRAPHICS

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, scaled, side_of
-from hashengine.scoring.distortion_maps import Maps, losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_maps import losses, picture_maps, valid_maps
 from hashengine.scoring.distortion_scale import WORST, Scale, scale_of, shipped_scale
 from hashengine.scoring.distortion_signature import FILE_CELLS, make_signature, signature_distortion
 from hashengine.scoring.method import Method
@@ -45,18 +45,11 @@ def aligned_distortion(
     """The score of two RGB pictures on one grid, over the `valid` pixels; 100 if there are none."""
     if reference.shape != test.shape:
         raise ValueError(f"resample the test picture to {reference.shape} first; got {test.shape}")
-    pair = [picture_maps(reference), picture_maps(test)]
-    if valid is not None and not valid.all():
-        masks = valid_maps(valid)
-        if not masks.edges.any():
-            return WORST
-        pair = [Maps(*map(_where, maps, masks)) for maps in pair]
-    return float((scale or shipped_scale())(losses(*pair)))
-
-
-def _where(plane: NDArray[np.generic], mask: NDArray[np.bool_]) -> NDArray[np.generic]:
-    # Indexing a colour plane with the mask itself is several times slower.
-    return plane[mask] if plane.ndim == 2 else plane.reshape(-1, 3).compress(mask.ravel(), axis=0)
+    masks = None if valid is None or valid.all() else valid_maps(valid)
+    if masks is not None and not masks.edges.any():
+        return WORST
+    measured = losses(picture_maps(reference), picture_maps(test), masks)
+    return float((scale or shipped_scale())(measured))
 
 
 def with_lost_resolution(

@@ -3,23 +3,21 @@
 Every comparison is point by point, so a sample of the points estimates the whole.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.colour import grey
+from hashengine.imaging.colour import LUMA_AND_CHROMA, grey
 from hashengine.imaging.picture import Pixels
+from hashengine.kernels.library import run
 
 LOSSES = ("lost edges", "false edges", "texture", "colour")
 # In squared grey levels. Contrast well below its root is too faint for a change in it to show.
 VISIBLE_CONTRAST_SQUARED = 60.0
-# RGB to luma and JPEG's two colour differences. A shift of tone offends less than one of hue.
-_OPPONENT_COLOURS = np.array(
-    [[0.299 / 2, 0.587 / 2, 0.114 / 2], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]]
-)
+# A shift of tone offends less than one of hue.
+_OPPONENT_COLOURS = LUMA_AND_CHROMA * np.array([[0.5], [1], [1]], np.float32)
 
 
 class Maps(NamedTuple):
@@ -37,14 +35,11 @@ def _halve(plane: NDArray[Any]) -> NDArray[Any]:
 
 
 def picture_maps(pixels: Pixels) -> Maps:
-    # Sums of quarters are exact in float32, so the maps are the same on every machine.
-    luma = grey(pixels).astype(np.float32)
-    half = _halve(luma)
-    across, down = cv2.Sobel(half, -1, 1, 0, scale=0.25), cv2.Sobel(half, -1, 0, 1, scale=0.25)
-    finest = cv2.Laplacian(luma, -1)
-    texture = _halve(np.abs(finest, out=finest))
-    # cv2.magnitude rounds differently from call to call, with the alignment of its arrays.
-    return Maps(np.sqrt(across * across + down * down), texture, _halve(_halve(pixels)))
+    rows, columns = (max(1, side // 2) for side in pixels.shape[:2])
+    luma = cv2.copyMakeBorder(grey(pixels), 1, 2, 1, 2, cv2.BORDER_REFLECT_101)
+    edges, texture = np.empty((2, rows, columns), np.float32)
+    run("contrast_maps", luma, luma.shape[1], columns, rows, edges, texture)
+    return Maps(edges, texture, _halve(_halve(pixels)))
 
 
 def valid_maps(valid: NDArray[np.bool_]) -> Maps:
@@ -57,27 +52,24 @@ def valid_maps(valid: NDArray[np.bool_]) -> Maps:
     return Maps(fine, fine, coarse)
 
 
-def _root_mean_square(values: NDArray[Any]) -> float:
-    return math.sqrt(np.square(values).sum() / max(1, len(values)))
+def _mean_squares(
+    kernel: str, planes: tuple[NDArray[Any], ...], valid: NDArray[np.bool_] | None, setting: Any
+) -> NDArray[np.float64]:
+    count = planes[0].size // (3 if planes[0].dtype == np.uint8 else 1)
+    if planes[0].shape != planes[1].shape or (valid is not None and valid.size != count):
+        raise ValueError("maps and their mask must be of one size")
+    sums = np.zeros(2)
+    run(kernel, *planes, valid, count, setting, sums)
+    return sums / max(1, count if valid is None else np.count_nonzero(valid))
 
 
-def _contrast_change(reference: NDArray[Any], test: NDArray[Any]) -> NDArray[Any]:
-    """From 1 (all contrast lost) to -1 (all of it new). Strong contrast masks a small change."""
-    reference, test = reference.ravel(), test.ravel()
-    change = reference - test
-    change *= np.abs(change)
-    energy = reference * reference
-    energy += test * test
-    energy += VISIBLE_CONTRAST_SQUARED
-    change /= energy
-    return np.asarray(change)
-
-
-def losses(reference: Maps, test: Maps) -> NDArray[np.float64]:
+def losses(reference: Maps, test: Maps, valid: Maps | None = None) -> NDArray[np.float64]:
     """The measures named in `LOSSES`. Each is 0 for equal maps and grows with the damage."""
-    edges = _contrast_change(reference.edges, test.edges)
-    lost = np.maximum(edges, 0)
-    texture = _contrast_change(reference.texture, test.texture)
-    shift = np.subtract(reference.colour, test.colour, dtype=np.float32).reshape(-1, 3)
-    measures = (lost, edges - lost, texture, shift @ _OPPONENT_COLOURS.T.astype(np.float32))
-    return np.array([_root_mean_square(measure) for measure in measures])
+    edges, texture, colour = map(
+        _mean_squares,
+        ("contrast_changes", "contrast_changes", "colour_changes"),
+        zip(reference, test, strict=True),
+        valid or (None,) * 3,
+        (VISIBLE_CONTRAST_SQUARED, VISIBLE_CONTRAST_SQUARED, _OPPONENT_COLOURS),
+    )
+    return np.asarray(np.sqrt([*edges, texture.sum(), colour[0]]))

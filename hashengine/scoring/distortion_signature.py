@@ -88,10 +88,8 @@ def signature_distortion(
     if size != size_of(test):
         raise SignatureMismatch(f"it describes a picture of {size}, not {size_of(test)}")
     # Rounding the test picture's values in the same way makes equal pixels score exactly 0.
-    pair = [_decode(body, cells) for body in (signature[_HEADER.size :], _encode(test, cells))]
-    if valid is not None and not valid.all():
-        masks = _sample(valid_maps(valid), cells)
-        if not masks.edges.any():
-            return WORST
-        pair = [Maps(*(part[mask] for part, mask in zip(m, masks, strict=True))) for m in pair]
-    return float((scale or shipped_scale())(losses(*pair)))
+    ours, theirs = (_decode(b, cells) for b in (signature[_HEADER.size :], _encode(test, cells)))
+    masks = None if valid is None or valid.all() else _sample(valid_maps(valid), cells)
+    if masks is not None and not masks.edges.any():
+        return WORST
+    return float((scale or shipped_scale())(losses(ours, theirs, masks)))

@@ -1,7 +1,7 @@
 """Reads that serve both inside and outside a write transaction."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from itertools import islice
 from typing import Any, TypeVar
@@ -53,21 +53,13 @@ def rows_for(
     ]
 
 
-def file_record(row: Row[Any]) -> FileRecord:
+def file_record(row: Sequence[Any]) -> FileRecord:
     return FileRecord(os.fsdecode(row[0]), *row[1:])
 
 
 def files_at(connection: Connection, paths: Iterable[str]) -> dict[str, FileRecord]:
     records = map(file_record, rows_for(connection, _FILES_AT, map(os.fsencode, paths)))
     return {record.path: record for record in records}
-
-
-def files_of(connection: Connection, ids: Iterable[int]) -> dict[int, list[FileRecord]]:
-    """The files of each fingerprint, in any state, ordered by path."""
-    found: dict[int, list[FileRecord]] = {int(number): [] for number in ids}
-    for row in sorted(rows_for(connection, _FILES_OF, found), key=lambda row: row[0]):
-        found[row.fingerprint_id].append(file_record(row))
-    return found
 
 
 def by_digest(connection: Connection, digests: Iterable[bytes]) -> dict[bytes, tuple[int, int]]:

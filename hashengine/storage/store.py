@@ -4,14 +4,15 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import bindparam, func, or_, select
+from sqlalchemy import Row, bindparam, func, or_, select
 
-from hashengine.matching.fingerprint import FINGERPRINT_VERSION
+from hashengine.matching.fingerprint import FINGERPRINT_VERSION, Fingerprint
 from hashengine.storage import queries
 from hashengine.storage.changes import Changes
 from hashengine.storage.database import Database
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from hashengine.matching.fingerprint import Fingerprint
-
 _FILES_PER_PAGE = 5000
 _TAGS_PER_PAGE = 50_000
 
@@ -34,11 +33,25 @@ _TAGS_PER_PAGE = 50_000
 _column = fingerprints.c
 _IS_CURRENT = _column.version == FINGERPRINT_VERSION
 _PROPERTY = select(properties.c.value).where(properties.c.name == bindparam("name"))
-_FINGERPRINTS = select(fingerprints).where(_column.id.in_(KEYS))
+_PARTS = [_column[field.name] for field in fields(Fingerprint)]
+_FINGERPRINTS = select(*_PARTS, _column.id).where(_column.id.in_(KEYS))
+_PHOTO = (
+    select(*_PARTS, *queries.FILES.selected_columns)
+    .where(files.c.fingerprint_id == _column.id, _column.id == bindparam("number"))
+    .order_by(files.c.path)
+)
 _ID_OF_DIGEST = select(_column.id).where(_column.digest == bindparam("digest"), _IS_CURRENT)
 _CODES = select(_column.id, _column.ccwt_cs, _column.global_code, _column.local_codes).where(
     _column.id.in_(KEYS), _IS_CURRENT
 )
+
+
+def _fingerprint(row: Row[Any]) -> Fingerprint:
+    """From a row that starts with `_PARTS`."""
+    from hashengine.imaging.picture import PictureInfo
+
+    digest, info, *rest = row[: len(_PARTS)]
+    return Fingerprint(digest, PictureInfo(**json.loads(info)), *rest)
 
 
 class Store:
@@ -93,7 +106,7 @@ class Store:
         with self.database.writing() as connection:
             yield Changes(connection)
 
-    def add(self, pictures: Iterable[tuple[str, "Fingerprint"]]) -> None:
+    def add(self, pictures: Iterable[tuple[str, Fingerprint]]) -> None:
         """Store ready-made fingerprints under distinct paths, without looking at any file."""
         for batch in batches(pictures, _FILES_PER_PAGE):
             with self.changing() as changes:
@@ -102,26 +115,19 @@ class Store:
                     [FileRecord(path, fingerprint_id=ids[one.digest]) for path, one in batch]
                 )
 
-    def fingerprints(self, ids: Iterable[int]) -> dict[int, "Fingerprint"]:
+    def fingerprints(self, ids: Iterable[int]) -> dict[int, Fingerprint]:
         """The fingerprints with these ids, but for any that have been removed."""
-        from hashengine.imaging.picture import PictureInfo
-        from hashengine.matching.fingerprint import Fingerprint
-
         with self.database.reading() as connection:
             rows = rows_for(connection, _FINGERPRINTS, map(int, ids))
-        return {
-            row.id: Fingerprint(
-                digest=row.digest,
-                info=PictureInfo(**json.loads(row.info)),
-                ccwt_cs=row.ccwt_cs,
-                global_code=row.global_code,
-                local_codes=row.local_codes,
-                preview=row.preview,
-                signature=row.signature,
-                version=row.version,
-            )
-            for row in rows
-        }
+        return {row.id: _fingerprint(row) for row in rows}
+
+    def photo(self, number: int) -> tuple[Fingerprint, list[FileRecord]] | None:
+        """A fingerprint with its present and offline files, by path; None if it has none."""
+        with self.database.reading() as connection:
+            rows = connection.execute(_PHOTO, {"number": int(number)}).all()
+        records = (queries.file_record(row[len(_PARTS) :]) for row in rows)
+        searchable = [record for record in records if record.state in SEARCHABLE]
+        return (_fingerprint(rows[0]), searchable) if searchable else None
 
     def fingerprint_id(self, digest: bytes) -> int | None:
         """The current fingerprint of the file with this SHA-256."""
@@ -165,15 +171,6 @@ class Store:
             with self.database.reading() as connection:
                 found = {row[0]: tuple(row) for row in rows_for(connection, _CODES, batch)}
             yield from (found[number] for number in batch if number in found)
-
-    def files_of(self, ids: Iterable[int]) -> dict[int, list[FileRecord]]:
-        """The present and offline files of each fingerprint, by path. A list may be empty."""
-        with self.database.reading() as connection:
-            found = queries.files_of(connection, ids)
-        return {
-            number: [record for record in records if record.state in SEARCHABLE]
-            for number, records in found.items()
-        }
 
     def files_at(self, paths: Iterable[str]) -> dict[str, FileRecord]:
         """The records of these paths, in any state."""

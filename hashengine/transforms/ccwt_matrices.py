@@ -1,11 +1,12 @@
 """Resizing, smoothing and both CCWT levels along one axis, folded into a banded matrix."""
 
-from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hashengine.kernels.library import run
 from hashengine.transforms.bicubic import bicubic_taps
 from hashengine.transforms.ccwt_filters import FIRST_SAMPLE, TREES, level_2_filters
 
@@ -16,80 +17,68 @@ FOURIER = np.array([np.ones(TREES), np.sqrt(2) * np.cos(_ANGLES), np.sqrt(2) * n
 FOURIER /= np.sqrt(TREES)
 FILTERS = 2 * TREES  # low then high, each in that basis
 
-# Outputs per block. Smaller blocks multiply fewer zeros; across, 16 fill a vector register.
-BLOCK_DOWN, BLOCK_ACROSS = 4, 16
 # Half of the 64 taps are below this. Leaving them out moves a band by about 0.1 grey level.
 _NEGLIGIBLE_TAP = 3e-4
-_CACHED_LENGTHS = 48
+# What the first filter's integer taps sum to. It leaves room in 16 bits for every overshoot.
+_INTEGER_GAIN = 96 * 256
+_FINER_STEPS = 2.25  # the other filters sum to 0, so they have this much more room
+_FILTER_SLOTS = 8  # the kernel holds the filters in one vector
+_CACHED_LENGTHS = 64
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class BandedMatrix:
-    """Block b weighs `window` samples of the periodic input, from `first + b * stride` on."""
+class BandedMatrix(NamedTuple):
+    """Output i weighs `pairs` pairs of samples of the periodic input, from pair `starts[i]` on."""
 
-    blocks: NDArray[np.float32]
-    first: int
-    stride: int
-    window: int
-    end: int  # where the last window ends
+    taps: NDArray[np.int16]  # (phase, output, pair, filter, 2)
+    starts: NDArray[np.int32]
+    pairs: int
+
+
+def tap_scales() -> NDArray[np.float64]:
+    """The integer that stands for a tap of 1, in each filter."""
+    first = _INTEGER_GAIN / (FOURIER @ level_2_filters())[0, 0].sum()
+    return np.asarray(first * np.array([1, *[_FINER_STEPS] * (FILTERS - 1)]))
 
 
 @cache
-def _wavelet_blocks(
-    side: int, sigma: float, outputs: int
-) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
-    """Smoothing and both levels, as (filter, block, output, span), and each block's samples."""
-    filters = (FOURIER @ level_2_filters()).reshape(FILTERS, -1)
-    kept = np.flatnonzero(np.abs(filters).max(axis=0) > _NEGLIGIBLE_TAP)
-    gains = filters.sum(axis=1, keepdims=True)
-    filters = filters[:, kept[0] : kept[-1] + 1]
-    filters += (gains - filters.sum(axis=1, keepdims=True)) / filters.shape[1]  # flat stays flat
-    taps, step = filters.shape[1], DECIMATION * outputs
-    block = np.zeros((FILTERS, 1, outputs, step - DECIMATION + taps + 2))
-    for output in range(outputs):
-        start = 1 + DECIMATION * output
-        block[:, 0, output, start : start + taps] = filters
-    starts = np.arange(0, side, step)[:, None] + FIRST_SAMPLE + kept[0] - 1
-    samples = starts + np.arange(block.shape[3])
+def _wavelets(side: int, sigma: float) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+    """Smoothing and both levels as (phase, output, span, filter), and each output's samples."""
+    bases = np.array([np.roll(FOURIER, phase, axis=1) for phase in range(TREES)])
+    filters = (bases[:, None] @ level_2_filters()).reshape(TREES, FILTERS, -1)
+    kept = np.flatnonzero(np.abs(filters[0]).max(axis=0) > _NEGLIGIBLE_TAP)
+    gains = filters.sum(axis=2, keepdims=True)
+    filters = filters[..., kept[0] : kept[-1] + 1]
+    filters += (gains - filters.sum(axis=2, keepdims=True)) / filters.shape[2]  # flat stays flat
+    taps = filters.swapaxes(1, 2) * tap_scales()
+    taps = np.pad(taps, [(0, 0), (1, 1), (0, _FILTER_SLOTS - FILTERS)])[:, None]
+    starts = np.arange(0, side, DECIMATION)[:, None] + FIRST_SAMPLE + kept[0] - 1
+    samples = starts + np.arange(taps.shape[2])
 
     # The wavelets wrap around the border, but the smoothing repeats the border's own sample.
     neighbour = np.exp(-0.5 / sigma**2) if sigma else 0.0
-    at_start, at_end = (samples % side == 0)[:, None], (samples % side == side - 1)[:, None]
-    smoothed = block * (1 + neighbour * (at_start | at_end))
-    smoothed += neighbour * np.roll(block * ~at_start, -1, axis=3)
-    smoothed += neighbour * np.roll(block * ~at_end, 1, axis=3)
-    return (smoothed / (1 + 2 * neighbour)).astype(np.float32), samples
+    at_start, at_end = (samples % side == 0)[..., None], (samples % side == side - 1)[..., None]
+    smoothed = taps * (1 + neighbour * (at_start | at_end))
+    smoothed += neighbour * np.roll(taps * ~at_start, -1, axis=2)
+    smoothed += neighbour * np.roll(taps * ~at_end, 1, axis=2)
+    smoothed /= 1 + 2 * neighbour
+    return np.ascontiguousarray(smoothed, np.float32), samples.astype(np.int32)
 
 
-def _resize_blocks(length: int, side: int, samples: NDArray[np.intp]) -> BandedMatrix:
-    """The resizing that yields each block's samples, as (block, span, window)."""
+@lru_cache(maxsize=_CACHED_LENGTHS)
+def banded_matrix(length: int, side: int, sigma: float, phases: int) -> BandedMatrix:
+    """For the first `phases` turns of the trees, each of which brings one channel's phase to 0."""
+    wavelets, samples = _wavelets(side, sigma)
+    period, sample = np.divmod(np.arange(samples[0, 0], samples[-1, -1] + 1), side)
+    samples = samples - samples[0, 0]
     inputs, weights = bicubic_taps(length, side)
-    period, sample = np.divmod(samples, side)
-    count = len(samples)
-    # One whole stride for all blocks lets a single strided view hold all their windows.
-    stride = round(length / count)
-    offsets = inputs[sample] + (length * period - stride * np.arange(count)[:, None])[..., None]
-    first = int(offsets.min())
-    window = int(offsets.max()) - first + 1
-    cells = offsets - first + window * np.arange(samples.size).reshape(count, -1, 1)
-    resize = np.bincount(cells.ravel(), weights[sample].ravel(), samples.size * window)
-    blocks = resize.astype(np.float32).reshape(count, -1, window)
-    return BandedMatrix(blocks, first, stride, window, first + (count - 1) * stride + window)
+    inputs = (inputs[sample] + length * period[:, None]).astype(np.int32)
+    resizing = (inputs, weights[sample].astype(np.float32), inputs.shape[1])
 
-
-@lru_cache(maxsize=_CACHED_LENGTHS)
-def matrix_down(rows: int, side: int, sigma: float) -> BandedMatrix:
-    """To multiply from the left. Blocks are shaped (block, output × filter, window)."""
-    wavelets, samples = _wavelet_blocks(side, sigma, BLOCK_DOWN)
-    resize = _resize_blocks(rows, side, samples)
-    stacked = wavelets.transpose(1, 2, 0, 3).reshape(len(samples), BLOCK_DOWN * FILTERS, -1)
-    return replace(resize, blocks=stacked @ resize.blocks)
-
-
-@lru_cache(maxsize=_CACHED_LENGTHS)
-def matrix_across(columns: int, side: int, sigma: float) -> BandedMatrix:
-    """To multiply from the right. Blocks are shaped (filter, block, window, output)."""
-    wavelets, samples = _wavelet_blocks(side, sigma, BLOCK_ACROSS)
-    resize = _resize_blocks(columns, side, samples)
-    by_column = np.ascontiguousarray(wavelets.swapaxes(2, 3))
-    return replace(resize, blocks=resize.blocks.swapaxes(1, 2) @ by_column)
+    # Laid out so that each reduction runs down whole rows, which is several times quicker.
+    by_tap, by_place = inputs.T.copy(), samples.T.copy()
+    starts = by_tap.min(axis=0)[by_place].min(axis=0) // 2
+    pairs = int((by_tap.max(axis=0)[by_place].max(axis=0) // 2 - starts).max()) + 1
+    taps = np.empty((phases, len(samples), pairs, FILTERS, 2), np.int16)
+    for turned, out in zip(wavelets, taps, strict=False):
+        run("fold_taps", turned, samples, *samples.shape, *resizing, starts, pairs, out)
+    return BandedMatrix(taps, starts, pairs)

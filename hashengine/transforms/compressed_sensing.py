@@ -40,5 +40,6 @@ def measurement_variances(maps: NDArray[np.float32], block: int) -> NDArray[np.f
     left, right = _sensing_matrices(block)
     measured = (left @ maps.reshape(-1, block, side)).reshape(-1, half) @ right
     by_half = measured.reshape(count * per_side, half, 2 * per_side, block).swapaxes(1, 2)
-    variances = by_half.reshape(count, per_side**2, 2, -1).var(axis=3, ddof=1)
-    return np.asarray(variances, np.float32)
+    values = by_half.reshape(count, per_side**2, 2, -1)
+    values -= values.mean(axis=3, keepdims=True)
+    return np.asarray(np.vecdot(values, values) / (values.shape[3] - 1), np.float32)

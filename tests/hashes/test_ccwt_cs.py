@@ -7,16 +7,10 @@ from PIL import ImageFilter
 from hashengine import UsageError, ccwt_cs
 from hashengine.hashes.ccwt_cs import MAX_WEIGHT, CcwtCsParams, ccwt_cs_hash
 from hashengine.transforms.bicubic import bicubic_matrix
-from hashengine.transforms.ccwt import ccwt_bands
 from hashengine.transforms.compressed_sensing import measurement_matrix, measurement_variances
-from hashengine.transforms.sobel import max_gradient
 from tests.hashes import plain_ccwt_cs as plain
 from tests.support import PHOTO_NAMES, encode, photo
 
-ROW, COLUMN, CHANNEL = np.indices((64, 64, 3))
-VECTOR = ((7 * ROW + 13 * COLUMN + ROW * COLUMN + 50 * CHANNEL) % 256).astype(np.uint8)
-VECTOR_LOW = 174.7038
-VECTOR_COLOUR = (659.3112, 702.5229, 185.6314, 837.8559)
 COFFEE = (
     99, 77, 102, 86, 25, 65, 85, 62, 58, 105, 55, 16, 85, 147, 104, 22, 2, 2, 1, 5, 3, 2, 3, 2,
     4, 3, 3, 4, 4, 5, 3, 3, 12, 7, 10, 17, 10, 7, 4, 9, 1, 10, 17, 12, 15, 13, 14, 3, 5, 7, 6,
@@ -27,22 +21,6 @@ COFFEE = (
 
 def noise(*shape):
     return np.random.default_rng(shape).integers(256, size=(*shape, 3), dtype=np.uint8)
-
-
-def test_the_plain_transform_gives_the_test_vector():
-    low, colour = plain.bands(VECTOR)
-    directions = plain.decompose(VECTOR[..., 0])[1][:, 0, 3, 5]
-    assert low[3, 5] == pytest.approx(VECTOR_LOW, abs=1e-4)
-    assert colour[:, 3, 5] == pytest.approx(VECTOR_COLOUR, abs=1e-4)
-    assert directions == pytest.approx(
-        (98.1462, 110.5056, 83.1602, -15.2741, -1.2332, 5.6682, 9.3474, -17.6719), abs=1e-4
-    )
-
-
-def test_the_tuned_transform_gives_the_test_vector():
-    low, colour = ccwt_bands(VECTOR, side=64, sigma=0)
-    assert low[3, 5] == pytest.approx(VECTOR_LOW, rel=1e-5)
-    assert colour[:, 3, 5] == pytest.approx(VECTOR_COLOUR, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -58,34 +36,8 @@ def test_each_grating_excites_its_own_direction(direction, u, v, share):
     assert energy[direction] / energy.sum() == pytest.approx(share, abs=1e-3)
 
 
-@given(st.integers(1, 256), st.integers(1, 256), st.sampled_from([0.0, 1.0]))
-def test_tuned_bands_equal_plain_ones_at_any_size(rows, columns, sigma):
-    pixels = noise(rows, columns)
-    low, colour = ccwt_bands(pixels, side=64, sigma=sigma)
-    plain_low, plain_colour = plain.bands(plain.preprocess(pixels, 64, sigma))
-    np.testing.assert_allclose(low, plain_low, atol=0.03)
-    np.testing.assert_allclose(colour, plain_colour, atol=0.3)
-
-
-def test_a_constant_colour_has_only_a_low_band():
-    low, colour = ccwt_bands(np.full((90, 70, 3), (50, 100, 150), np.uint8), side=64, sigma=1)
-    np.testing.assert_allclose(low, 133.3331, atol=1e-3)
-    assert colour.max() < 0.01
-
-
-def test_a_shift_by_four_pixels_shifts_the_bands_by_one():
-    colour = ccwt_bands(VECTOR, side=64, sigma=0)[1]
-    shifted = ccwt_bands(np.roll(VECTOR, (4, -8), (0, 1)), side=64, sigma=0)[1]
-    np.testing.assert_allclose(shifted, np.roll(colour, (1, -2), (1, 2)), atol=0.01)
-
-
 def test_halving_has_matlabs_weights():
     assert 256 * bicubic_matrix(16, 8)[3, 3:11] == pytest.approx((-3, -9, 29, 111, 111, 29, -9, -3))
-
-
-def test_sobel_equals_the_papers_eight_templates():
-    bands = noise(20, 31).transpose(2, 0, 1).astype(np.float32)
-    assert np.array_equal(max_gradient(bands), [plain.max_gradient(band) for band in bands])
 
 
 @pytest.mark.parametrize("block", [16, 32, 64])

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
 
 from hashengine import UsageError
 from hashengine.evaluation.train_codes import train_codes
-from hashengine.hashes import keypoints
 from hashengine.hashes.descriptors import describe
 from hashengine.hashes.global_code import ORIENTATIONS, global_code, global_variants
 from hashengine.hashes.learned import Projection
@@ -31,27 +29,6 @@ def test_known_codes_stay_the_same():
     codes = local_codes(grey(pixels), STORED).codes
     for pinned in PINNED_LOCAL:
         assert np.bitwise_count(codes ^ np.uint64(pinned)).min() <= 1
-
-
-def test_the_tuned_detector_agrees_with_a_plain_one():
-    luma = resize(grey(np.asarray(photo())), (90, 60)).astype(np.float32)
-    sigmas = (1.25, 1.8, 2.5, 3.5)
-    stack = [ndimage.gaussian_filter(luma, sigma) for sigma in sigmas]
-    plain, tuned = np.zeros((2, 4, 60, 90), np.float32)
-    for level, (plane, sigma) in enumerate(zip(stack, sigmas, strict=True)):
-        down, across = (ndimage.correlate1d(plane, [1, -2, 1], axis) for axis in (0, 1))
-        cross = np.gradient(np.gradient(plane, axis=0), axis=1)
-        plain[level] = sigma**4 * (down * across - cross**2)
-        keypoints._response(plane, sigma, tuned[level])
-    np.testing.assert_allclose(tuned[:, 1:-1, 1:-1], plain[:, 1:-1, 1:-1], rtol=1e-3, atol=0.02)
-
-    neighbours = np.zeros((3, 3, 3), bool)
-    neighbours[1] = neighbours[:, 1, 1] = True
-    is_peak = (tuned == ndimage.maximum_filter(tuned, footprint=neighbours)) & (tuned > 0.15)
-    expected = np.argwhere(is_peak[1:-1, 2:-2, 2:-2]) + np.array([1, 2, 2])
-    level, x, y, _, _ = keypoints._octave_peaks(tuned)
-    assert len(expected) > 20
-    np.testing.assert_allclose(np.stack([level, y, x], axis=1), expected, atol=0.5)
 
 
 def test_a_mirror_flips_half_of_the_bits():

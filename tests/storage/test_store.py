@@ -34,7 +34,9 @@ def test_what_goes_in_comes_out_in_any_quantity(store):
     assert set(store.fingerprints(asked).values()) == set(map(made_up_fingerprint, range(6000)))
     number = store.fingerprint_id(made_up_fingerprint(7).digest)
     assert list(store.codes([number])) == [(number, bytes(160), bytes(32), b"codes 7")]
-    [record] = store.files_of([number])[number]
+    fingerprint, [record] = store.photo(number)
+    assert fingerprint == made_up_fingerprint(7)
+    assert store.photo(10**6) is None
     assert record.path == "/photos/7.jpg"
     assert store.files_by_id([record.id]) == {record.id: record}
 
@@ -61,7 +63,7 @@ def test_another_version_is_hidden_until_it_is_replaced(store):
     assert not list(store.tags()[0]) + list(store.codes([old_id]))
     store.add([("/b.jpg", made_up_fingerprint(1))])
     [new_id] = store.tags()[0]
-    assert [record.path for record in store.files_of([new_id])[new_id]] == ["/a.jpg", "/b.jpg"]
+    assert [record.path for record in store.photo(new_id)[1]] == ["/a.jpg", "/b.jpg"]
     assert not store.outdated_ids()
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 
 from hashengine.collection.keeper.spectra import busiest_corners
-from hashengine.imaging.colour import grey
+from hashengine.imaging.colour import LUMA, grey
 from hashengine.imaging.loader import load
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
@@ -34,7 +34,6 @@ _MIN_REGULARITY = 0.6
 _ROUNDING = 1.0  # how far rounding pixels to whole levels moves a coefficient, at most
 _LARGEST_BLOCK_STEP = 8  # levels; anything larger is the picture's own edge
 _FLAT = 0.05
-_LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,7 +141,7 @@ def block_coefficients(first: Pixels, second: Pixels) -> tuple[Plane, Plane]:
     )
     if unclipped.sum() >= _MIN_BLOCKS:
         ours, theirs = ours[unclipped], theirs[unclipped]
-    weights = np.kron(_cosines(), _LUMA_WEIGHTS[:, None])
+    weights = np.kron(_cosines(), LUMA[:, None])
     return ours.astype(np.float32) @ weights, theirs.astype(np.float32) @ weights
 
 

@@ -1,0 +1,79 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from hashengine.imaging.colour import LUMA_AND_CHROMA, grey
+from hashengine.imaging.resample import resize, size_of
+from hashengine.scoring.distortion_maps import losses, picture_maps, valid_maps
+from tests.kernels.support import lengths, noise
+
+
+def bilinear(samples, size):
+    for axis, length in enumerate(size[::-1]):
+        old = samples.shape[axis]
+        places = ((np.arange(length) + 0.5) * old / length - 0.5).clip(0, old - 1)
+        matrix = np.maximum(0, 1 - np.abs(places[:, None] - np.arange(old)))
+        samples = np.moveaxis(np.tensordot(matrix, samples, (1, axis)), 0, axis)
+    return samples
+
+
+def plain_resize(samples, size):
+    while min(ratios := np.divide(size_of(samples), size)) >= 3:
+        samples = bilinear(samples, np.array(size_of(samples)) // 2)
+    for remaining in range(round(math.log2(max(ratios))), -1, -1):
+        samples = bilinear(samples, np.array(size) << remaining)
+    return samples
+
+
+@given(
+    st.tuples(lengths, lengths),
+    st.floats(1.1, 7),
+    st.floats(0.8, 1.3),
+    st.sampled_from([(), (3,), (4,)]),
+)
+@example((32, 15), 2, 1, (3,))
+@example((1, 1), 1023, 1, ())
+@example((3, 2), 191.7, 1, ())
+def test_shrinking_equals_its_steps(size, factor, stretch, channels):
+    pixels = noise(round(size[1] * factor * stretch), math.ceil(size[0] * factor), *channels)
+    expected = plain_resize(pixels, size)
+    np.testing.assert_allclose(resize(pixels, size), expected, atol=0.51)
+    np.testing.assert_allclose(resize(pixels.astype(np.float32), size), expected, atol=0.01)
+
+
+def test_a_strided_view_shrinks_like_its_copy():
+    view = noise(90, 120, 3)[::-1, 10:100:2, 1]
+    assert np.array_equal(resize(view, (20, 30)), resize(view.copy(), (20, 30)))
+
+
+def halve(plane):
+    rows, columns = (max(1, side // 2) for side in plane.shape)
+    even = plane[: 2 * rows, : 2 * columns]
+    return even.reshape(rows, len(even) // rows, columns, -1).mean(axis=(1, 3))
+
+
+@given(lengths, lengths)
+def test_the_maps_equal_their_definitions(width, height):
+    pixels = noise(height, width, 3)
+    luma, maps = grey(pixels).astype(float), picture_maps(pixels)
+    slopes = (ndimage.sobel(halve(luma), axis, mode="mirror") / 4 for axis in (0, 1))
+    np.testing.assert_allclose(maps.edges, np.hypot(*slopes), rtol=1e-6)
+    assert np.array_equal(maps.texture, halve(np.abs(ndimage.laplace(luma, mode="mirror"))))
+
+
+@given(lengths, lengths, st.booleans())
+def test_the_losses_equal_their_definitions(width, height, masked):
+    ours, theirs = map(picture_maps, noise(2, height, width, 3))
+    masks = valid_maps(np.indices((height, width))[1] >= masked * (width // 3))
+    edges, texture = (
+        ((a - b) * np.abs(a - b) / (a * a + b * b + 60.0))[masks.edges]
+        for a, b in zip(ours[:2], theirs[:2], strict=True)
+    )
+    shift = (ours.colour - theirs.colour.astype(float))[masks.colour] @ LUMA_AND_CHROMA.T
+    measures = (edges.clip(0), edges.clip(max=0), texture, shift * (0.5, 1, 1))
+    expected = [math.sqrt(np.square(one).sum() / max(1, len(one))) for one in measures]
+    assert losses(ours, theirs, masks if masked else None) == pytest.approx(expected, rel=1e-4)
