@@ -20,6 +20,7 @@ _ELEMENTS = {
     "uint8_t": np.uint8,
     "int16_t": np.int16,
     "int32_t": np.int32,
+    "int64_t": np.int64,
     "uint64_t": np.uint64,
     "float": np.float32,
     "double": np.float64,

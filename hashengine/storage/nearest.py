@@ -1,27 +1,33 @@
 """Nearest-neighbour searches over all segments of the cache."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hashengine.kernels.library import run
 from hashengine.storage.segment import Segment
 
-NO_NEIGHBOUR = 255
+
+def _nearest_in(
+    segment: Segment, codes: NDArray[np.uint64], count: int
+) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """What FAISS's own search finds, several times quicker on codes this short."""
+    distances, labels = np.empty((len(codes), count), np.int32), np.empty((len(codes), count), "i8")
+    lists = (segment.lists, segment.local.nlist, segment.local.nprobe)
+    run("nearest_in_lists", codes, len(codes), *lists, count, distances, labels)
+    return distances, labels
 
 
 def nearest_local_codes(
     segments: Sequence[Segment], codes: NDArray[np.uint64], count: int
 ) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-    """Distances and labels of each code's nearest `count`, closest first, padded with label -1."""
-    rows = codes.view(np.uint8).reshape(-1, 8)
-    found: list[Any] = [segment.local.search(rows, count) for segment in segments]
+    """Distances and labels of each code's `count` nearest, in order, padded with 255 and -1."""
+    found = [_nearest_in(segment, codes, count) for segment in segments]
+    if len(found) == 1:
+        return found[0]
     distances = np.hstack([distances for distances, _ in found])
     labels = np.hstack([labels for _, labels in found])
-    distances[labels < 0] = NO_NEIGHBOUR
-    if len(found) == 1:
-        return distances, labels
     order = np.argsort(distances, axis=1, kind="stable")[:, :count]
     return np.take_along_axis(distances, order, 1), np.take_along_axis(labels, order, 1)
 

@@ -49,6 +49,15 @@ class Segment:
         index.add(np.ascontiguousarray(self.photos["global_code"]))
         return index
 
+    @cached_property
+    def lists(self) -> NDArray[np.uint64]:
+        """Rows of each inverted list's centre, its length, and where its codes and labels lie."""
+        stored, numbers = self.local.invlists, range(self.local.nlist)
+        centres = self.local.quantizer.reconstruct_n(0, len(numbers)).view(np.uint64).ravel()
+        facts = (stored.list_size, stored.get_codes, stored.get_ids)
+        rows = [[int(fact(number) or 0) for number in numbers] for fact in facts]
+        return np.vstack([centres, np.array(rows, np.uint64)])
+
     def within_l2(self, target: NDArray[np.uint16], radius: float) -> list[tuple[float, int]]:
         """Distance and id of each CCWT-CS hash within `radius`, inclusive."""
         found = []
