@@ -16,9 +16,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from socket import socket
 from typing import Any, Protocol, Self, TypeVar
 
 from hashengine.errors import HashEngineError, UsageError
+from hashengine.parallel.forking import ForkedProcess, ForkServer
 from hashengine.parallel.worker import receive, send
 
 Item = TypeVar("Item")
@@ -36,7 +39,10 @@ _WORKER_ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
 }
-_START = "import sys; sys.path[:] = {path!r}; from hashengine.parallel.worker import main; main()"
+_START = (
+    "import sys; sys.path[:] = {path!r};"
+    " from hashengine.parallel.worker import main; main(forks={forks})"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,18 +88,26 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def _launch(preload: Sequence[str], requests: socket | None = None) -> "subprocess.Popen[bytes]":
+    """A worker, or with a socket for `requests`, a server that forks them."""
+    start = _START.format(path=list(map(str, sys.path)), forks=requests is not None)
+    with _interrupts_held():
+        return subprocess.Popen(
+            [sys.executable, "-c", start, *preload],
+            stdin=requests.fileno() if requests else subprocess.PIPE,
+            stdout=subprocess.DEVNULL if requests else subprocess.PIPE,
+            env=os.environ | _WORKER_ENVIRONMENT,
+        )
+
+
 class _Worker:
-    def __init__(self, preload: Sequence[str], inbox: "queue.SimpleQueue[Any]") -> None:
+    def __init__(
+        self, process: "subprocess.Popen[bytes] | ForkedProcess", inbox: "queue.SimpleQueue[Any]"
+    ) -> None:
         self.calls: deque[tuple[int, bytes]] = deque()
         self.busy_since: float | None = None  # None until the process is ready
         self.timed_out = False
-        with _interrupts_held():
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _START.format(path=list(map(str, sys.path))), *preload],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _WORKER_ENVIRONMENT,
-            )
+        self.process = process
         threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
 
     def _listen(self, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -144,6 +158,7 @@ class WorkerPool:
         self._timeout = timeout
         self._preload = preload
         self._failed_starts = 0
+        self._server: ForkServer | None = None
         self._workers: list[_Worker] = []
         self._inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
 
@@ -156,11 +171,28 @@ class WorkerPool:
     def start(self) -> None:
         """Start all workers now, so that they load while the caller does something else."""
         while len(self._workers) < self.size:
-            self._workers.append(_Worker(self._preload, self._inbox))
+            self._add_worker()
 
     def close(self) -> None:
+        if self._server and all(worker.busy_since is None for worker in self._workers):
+            self._server.close()  # it may still be loading, and would keep us waiting
+        for worker in self._workers:
+            worker.process.kill()
         while self._workers:
             self._workers.pop().stop()
+        if self._server:
+            self._server.close()
+        self._server = None
+
+    def _add_worker(self) -> None:
+        if sys.platform != "linux" or self.size == 1:
+            self._workers.append(_Worker(_launch(self._preload), self._inbox))
+            return
+        if self._server is None or not self._server.is_alive():
+            if self._server:
+                self._server.close()
+            self._server = ForkServer(partial(_launch, self._preload))
+        self._workers.append(_Worker(self._server.fork(), self._inbox))
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item]
@@ -199,7 +231,7 @@ class WorkerPool:
             self._workers.remove(worker)
             worker.stop()
         if len(self._workers) < self.size and all(worker.calls for worker in self._workers):
-            self._workers.append(_Worker(self._preload, self._inbox))
+            self._add_worker()
         min(self._workers, key=lambda worker: len(worker.calls)).submit(call)
 
     def _collect(self, outcomes: dict[int, Any]) -> None:
@@ -218,7 +250,8 @@ class WorkerPool:
             return
         self._workers.remove(worker)
         status = worker.stop()
-        if worker.busy_since is None:  # it never reached an item, so none is to blame
+        was_orphaned = isinstance(worker.process, ForkedProcess) and worker.process.was_orphaned
+        if worker.busy_since is None or was_orphaned:  # no item is to blame
             self._failed_starts += 1
             if status >= 0 or self._failed_starts > _RESTARTS_PER_WORKER * self.size:
                 raise HashEngineError(f"a worker process could not start (exit status {status})")

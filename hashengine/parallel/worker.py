@@ -8,7 +8,9 @@ import signal
 import sys
 import threading
 import traceback
-from typing import IO
+from typing import IO, NoReturn
+
+from hashengine.parallel.forking import serve
 
 _LENGTH_BYTES = 8
 
@@ -45,20 +47,28 @@ def _outcome(message: bytes) -> bytes:
         return outcome
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    outcomes = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not end up among the outcomes
+def _work(calls_descriptor: int, outcomes_descriptor: int) -> NoReturn:
+    pipe, outcomes = os.fdopen(calls_descriptor, "rb"), os.fdopen(outcomes_descriptor, "wb")
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(calls, os.fdopen(os.dup(0), "rb")), daemon=True).start()
-    gc.disable()  # imports make many objects and no garbage
-    for module in sys.argv[1:]:
-        __import__(module)
-    gc.freeze()
-    gc.enable()
+    threading.Thread(target=_listen, args=(calls, pipe), daemon=True).start()
     try:
         send(outcomes, b"ready")
         while True:
             send(outcomes, _outcome(calls.get()))
     except BrokenPipeError:
         os._exit(0)
+
+
+def main(*, forks: bool) -> NoReturn:
+    """Import the modules that the arguments name. Then work, or fork workers on request."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    outcomes = os.dup(1)
+    os.dup2(2, 1)  # whatever a library prints must not end up among the outcomes
+    gc.disable()  # imports make many objects and no garbage
+    for module in sys.argv[1:]:
+        __import__(module)
+    gc.freeze()
+    gc.enable()
+    if forks:
+        serve(_work)
+    _work(os.dup(0), outcomes)

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pywt
+from numpy.random import RandomState
 from numpy.typing import NDArray
 
 from hashengine.transforms.bicubic import bicubic_matrix
@@ -16,7 +17,7 @@ MEASUREMENT_SEED = 0
 def measurement_matrix(block: int) -> NDArray[np.float64]:
     """Gaussian, shaped (block/2, block), and scaled to keep a signal's variance on average."""
     # NumPy freezes the stream of RandomState, but not that of Generator.
-    gaussian = np.random.RandomState(MEASUREMENT_SEED).standard_normal((block // 2, block))
+    gaussian = RandomState(MEASUREMENT_SEED).standard_normal((block // 2, block))
     return np.asarray(gaussian / np.sqrt(block))
 
 
