@@ -1,12 +1,12 @@
 """Compiles the kernels into each wheel, and in place for an editable install."""
 
 import runpy
-import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from packaging.tags import platform_tags
 
 
 class KernelHook(BuildHookInterface):
@@ -17,5 +17,5 @@ class KernelHook(BuildHookInterface):
         if version != "editable":
             build_data["artifacts"] += [f"/hashengine/kernels/built/{it.name}" for it in libraries]
             # They use no part of Python, so one wheel serves all of its versions.
-            system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            system = next(tag for tag in platform_tags() if not tag.startswith(("many", "musl")))
             build_data["tag"], build_data["pure_python"] = f"py3-none-{system}", False

@@ -48,7 +48,9 @@ KERNEL contrast_maps(const uint8_t *luma, int stride, int columns, int rows, flo
     return 0;
 }
 
-static double total_of(float *squares, int count) {
+static double total_of(float *squares, int count, const bool *valid, size_t first) {
+    if (valid)
+        for (int i = 0; i < count; i++) squares[i] *= ((const uint8_t *)valid)[first + i] != 0;
     Floats sum = {0};
     FLOATS_AT(squares + count) = sum;
     for (int i = 0; i < count; i += LANES) sum += FLOATS_AT(squares + i);
@@ -65,11 +67,11 @@ KERNEL contrast_changes(const float *reference, const float *test, const bool *v
         for (int i = 0; i < run; i++) {
             float ours = reference[first + i], theirs = test[first + i], gap = ours - theirs;
             float change = gap * gap / (ours * ours + theirs * theirs + visible_squared);
-            if (valid) change *= ((const uint8_t *)valid)[first + i] != 0;
             float square = change * change;
-            lost[i] = gap > 0 ? square : 0, gained[i] = gap > 0 ? 0 : square;
+            lost[i] = gap > 0 ? square : 0, gained[i] = square - lost[i];
         }
-        sums[0] += total_of(lost, run), sums[1] += total_of(gained, run);
+        sums[0] += total_of(lost, run, valid, first),
+            sums[1] += total_of(gained, run, valid, first);
     }
     return 0;
 }
@@ -88,9 +90,9 @@ KERNEL colour_changes(const uint8_t *reference, const uint8_t *test, const bool 
                 float shift = matrix[row] * r + matrix[row + 1] * g + matrix[row + 2] * b;
                 square += shift * shift;
             }
-            squares[i] = valid ? square * (((const uint8_t *)valid)[first + i] != 0) : square;
+            squares[i] = square;
         }
-        sums[0] += total_of(squares, run);
+        sums[0] += total_of(squares, run, valid, first);
     }
     return 0;
 }

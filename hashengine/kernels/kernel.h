@@ -23,8 +23,10 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define CLAMP(x, low, high) MIN(MAX(x, low), high)
 
-#if defined(__AVX512BW__)
+#ifdef __SSE2__
 #include <immintrin.h>
+#endif
+#if defined(__AVX512BW__)
 #define LANES 16
 #define X86(operation) _mm512_##operation
 #define NATIVE_FLOATS __m512
@@ -34,7 +36,6 @@
 #define EVEN 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30
 #define ODD 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31
 #elif defined(__AVX2__)
-#include <immintrin.h>
 #define LANES 8
 #define X86(operation) _mm256_##operation
 #define NATIVE_FLOATS __m256
@@ -102,6 +103,8 @@ INLINE Floats root(Floats values) {
 INLINE Ints paired_products(Ints a, Ints b) {
 #ifdef X86
     return (Ints)X86(madd_epi16)((NATIVE_INTS)a, (NATIVE_INTS)b);
+#elif defined(__SSE2__) && !defined(AS_ON_OTHER_PROCESSORS)
+    return (Ints)_mm_madd_epi16((__m128i)a, (__m128i)b);
 #else
     return ((Ints)((Words)a << 16) >> 16) * ((Ints)((Words)b << 16) >> 16) + (a >> 16) * (b >> 16);
 #endif
