@@ -103,7 +103,10 @@ class Collection:
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> "Iterator[QueryResult]":
-        """One result for each picture, in order, using all cores. Folders are searched."""
+        """One result for each picture, in order, using all cores. Folders are searched.
+
+        The work, and any error but a missing database file, comes as the results are drawn.
+        """
         from hashengine.collection.querying import query_many
 
         if self._location.is_plainly_new:

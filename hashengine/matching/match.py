@@ -8,7 +8,7 @@ Basis: TypeAlias = Literal["pixels", "signature"]
 Region: TypeAlias = tuple[tuple[float, float], ...]
 
 # Raised whenever verdicts may change, so that stored ones are made again.
-JUDGE_VERSION = 1
+JUDGE_VERSION = 2
 
 CLOSEST_FIRST: tuple[Relation, ...] = ("identical", "copy", "edited", "similar", "different")
 REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})

@@ -10,10 +10,23 @@ import signal
 import socket
 import subprocess
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import IO, NoReturn
 
 _PR_SET_PDEATHSIG = 1
+_SECONDS_TO_EXIT = 5  # a server that fails closes its sockets before it ends
+
+
+def _socket_pair() -> tuple[socket.socket, socket.socket]:
+    pair = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    for end in pair:
+        end.setblocking(True)  # whatever default timeout the host program has set
+    return pair
+
+
+def _pipe() -> tuple[IO[bytes], IO[bytes]]:
+    reader, writer = os.pipe()
+    return os.fdopen(reader, "rb"), os.fdopen(writer, "wb")
 
 
 class ForkedProcess:
@@ -21,15 +34,18 @@ class ForkedProcess:
 
     def __init__(self, server: "subprocess.Popen[bytes]", requests: socket.socket) -> None:
         self._server = server
-        self._control, theirs = socket.socketpair()
-        (calls, to_worker), (from_worker, outcomes) = os.pipe(), os.pipe()
-        self.stdin: IO[bytes] = os.fdopen(to_worker, "wb")
-        self.stdout: IO[bytes] = os.fdopen(from_worker, "rb")
         self.was_orphaned = False  # it ended with the server, through no fault of its own
-        with theirs, suppress(OSError):  # if the server is gone, the pipes will say so
-            socket.send_fds(requests, [b"fork"], [calls, outcomes, theirs.fileno()])
-        os.close(calls)
-        os.close(outcomes)
+        with ExitStack() as sent, ExitStack() as kept:
+            ours, theirs = _socket_pair()
+            self._control, control = kept.enter_context(ours), sent.enter_context(theirs)
+            reader, writer = _pipe()
+            calls, self.stdin = sent.enter_context(reader), kept.enter_context(writer)
+            reader, writer = _pipe()
+            self.stdout, outcomes = kept.enter_context(reader), sent.enter_context(writer)
+            with suppress(ConnectionError):  # if the server is gone, the pipes will say so
+                ends = [calls.fileno(), outcomes.fileno(), control.fileno()]
+                socket.send_fds(requests, [b"fork"], ends)
+            kept.pop_all()
 
     def poll(self) -> int | None:
         """Not None once it has died. Only `wait` tells the status."""
@@ -47,6 +63,9 @@ class ForkedProcess:
             if status := self._control.recv(16):
                 return int(status)
         self.was_orphaned = True
+        with suppress(subprocess.TimeoutExpired):
+            return self._server.wait(_SECONDS_TO_EXIT)
+        self._server.kill()
         return self._server.wait()
 
 
@@ -54,7 +73,7 @@ class ForkServer:
     """`launch` starts a process that runs `serve`, with the given socket as its input."""
 
     def __init__(self, launch: "Callable[[socket.socket], subprocess.Popen[bytes]]") -> None:
-        self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self._requests, theirs = _socket_pair()
         with theirs:
             self._process = launch(theirs)
 
@@ -100,6 +119,8 @@ def serve(work: Callable[[int, int], NoReturn]) -> NoReturn:
                 os.dup2(os.open(os.devnull, os.O_RDONLY), requests.fileno())
                 for other in (control, *children):
                     os.close(other)
+                os.set_inheritable(calls, False)
+                os.set_inheritable(outcomes, False)
                 work(calls, outcomes)
             os.close(calls)
             os.close(outcomes)

@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 
 _QUEUED_PER_WORKER = 3  # so that a worker has its next item while the parent is busy
 _AHEAD_PER_WORKER = 64  # results held back behind a slow item
-_RESTARTS_PER_WORKER = 3  # after being killed while starting
+_RESTARTS_PER_WORKER = 3  # in a row, after being killed while starting
 _WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -245,6 +245,7 @@ class WorkerPool:
         if worker not in self._workers:
             return
         if message is not None:
+            self._failed_starts = 0
             result, error = pickle.loads(message)
             outcomes[worker.calls.popleft()[0]] = result if error is None else failure_of(error)
             return

@@ -1,6 +1,7 @@
 import itertools
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -50,6 +51,16 @@ def test_a_crash_or_a_hang_costs_one_item(size):
     told = [r.reason.partition(":")[0] if isinstance(r, Failure) else r for r in results]
     assert told == [1, "crashed", 2, 3, "timed out", 4, "crashed", 5]
     assert results[1].reason.endswith("status -9")
+
+
+def test_a_default_socket_timeout_does_not_disturb_it():
+    socket.setdefaulttimeout(0)
+    try:
+        crashed, result = outcomes(WorkerPool(2), eval, [CRASH, "1"])
+    finally:
+        socket.setdefaulttimeout(None)
+    assert crashed.reason.startswith("crashed")
+    assert result == 1
 
 
 def test_our_own_errors_keep_their_type_and_reason():
