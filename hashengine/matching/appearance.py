@@ -51,8 +51,9 @@ def _has_palette(picture: Picture) -> bool:
     if picture.info.format == "JPEG":
         return False
     sample = picture.pixels.reshape(-1, 3)[:: picture.pixels.size // 30_000 + 1].astype(np.int32)
-    colours = len(np.unique(sample @ np.array([65536, 256, 1], np.int32)))
-    return 64 < colours <= 256 and bool((sample[:, 0] != sample[:, 2]).any())
+    codes = np.sort(sample[:, 0] << 16 | sample[:, 1] << 8 | sample[:, 2])
+    colours = 1 + np.count_nonzero(np.diff(codes))  # several times quicker than np.unique
+    return bool(64 < colours <= 256 and (sample[:, 0] != sample[:, 2]).any())
 
 
 def _is_noisy(changes: Changes) -> bool:

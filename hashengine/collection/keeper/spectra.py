@@ -94,7 +94,8 @@ def busiest_corners(
     )
 
     def detail(corner: tuple[int, int]) -> float:
-        green = pixels[corner[1] : corner[1] + tile, corner[0] : corner[0] + tile, 1]
+        square = pixels[corner[1] : corner[1] + tile, corner[0] : corner[0] + tile]
+        green = cv2.extractChannel(square, 1)  # else OpenCV would copy a strided view, twice
         return cv2.norm(green[1:, 1:], green[:-1, :-1], cv2.NORM_L1)
 
     corners = [(x - x % align, y - y % align) for y in ys.tolist() for x in xs.tolist()]
