@@ -20,8 +20,10 @@ from hashengine.imaging.decoded import (
     reduction_for,
     rows_delivered,
 )
+from hashengine.imaging.jpeg_eighth import decode_eighth
 from hashengine.imaging.jxl_header import jxl_header
 from hashengine.imaging.metadata import camera_facts, jpeg_quality
+from hashengine.imaging.picture import Pixels
 from hashengine.imaging.tiff_family import (
     decode_deep_tiff,
     decode_raw,
@@ -67,23 +69,31 @@ def _bit_depth(image: Image.Image, data: bytes) -> int:
     return int(image.info.get("bit_depth", 8))
 
 
+def _with_libjpeg(data: bytes, size: tuple[int, int], scale: int) -> tuple[Pixels | None, bool]:
+    """The samples, if it can deliver any, and whether data was lost."""
+    width, height = (-(-side // scale) for side in size)
+    smallest = {"min_width": width, "min_height": height} if scale > 1 else {}
+    try:
+        return simplejpeg.decode_jpeg(data, **smallest), False
+    except ValueError as warning:
+        damaged = any(words in str(warning).lower() for words in _LOST_DATA_WARNINGS)
+    try:
+        return simplejpeg.decode_jpeg(data, strict=False, **smallest), damaged
+    except ValueError:
+        return None, damaged
+
+
 def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | None:
     """Decode straight into an array. Unlike Pillow, this also reports corrupt entropy data."""
     reduction = reduction_for(image.size, request.min_side)
     scale = min(reduction, _MAX_JPEG_REDUCTION)
-    width, height = (-(-side // scale) for side in image.size)
-    if scale > 1 and min(width, height) < _MAX_JPEG_REDUCTION:
+    if scale > 1 and -(-min(image.size) // scale) < _MAX_JPEG_REDUCTION:
         return None  # several scales round to the same size
-    smallest = {"min_width": width, "min_height": height} if scale > 1 else {}
-    damaged = False
-    try:
-        samples = simplejpeg.decode_jpeg(data, **smallest)
-    except ValueError as warning:
-        damaged = any(words in str(warning).lower() for words in _LOST_DATA_WARNINGS)
-        try:
-            samples = simplejpeg.decode_jpeg(data, strict=False, **smallest)
-        except ValueError:
-            return None
+    samples, damaged = decode_eighth(data, image.size) if scale == 8 else None, False
+    if samples is None:
+        samples, damaged = _with_libjpeg(data, image.size, scale)
+    if samples is None:
+        return None
     if reduction > scale:
         samples = np.asarray(Image.fromarray(samples).reduce(reduction // scale))
     profile = image.info.get("icc_profile")
