@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hashengine.collection.reports import Progress
 from hashengine.errors import HashEngineError, PictureError, UsageError
@@ -69,8 +69,10 @@ def worker_searcher(location: "Location") -> "Searcher":
     return Searcher(Store.open(location))
 
 
-def _query_in_worker(location: "Location", options: SearchOptions, source: "Source") -> list[Match]:
-    return worker_searcher(location).query(source, **asdict(options))
+def _query_in_worker(
+    location: "Location", options: dict[str, Any], source: "Source"
+) -> list[Match]:
+    return worker_searcher(location).query(source, **options)
 
 
 def _name(source: "Source") -> str:
@@ -110,7 +112,7 @@ def query_many(
             pool.start()  # the workers load their libraries while this process loads its own
             store = open_store()
             refresh_cache(store)  # once here, and not under a worker's time limit
-            search = partial(_query_in_worker, store.location, options)
+            search = partial(_query_in_worker, store.location, asdict(options))
         for done, (source, outcome) in enumerate(pool.map(search, pictures), 1):
             if not isinstance(outcome, Failure):
                 yield QueryResult(_name(source), tuple(outcome))

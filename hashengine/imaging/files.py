@@ -5,7 +5,6 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import PurePath
 
 from hashengine.errors import PictureError
 from hashengine.imaging.limits import Limits
@@ -58,7 +57,7 @@ def detect_format(header: bytes, name: str) -> str:
     if not header:
         raise PictureError(name, "empty file")
     found = _by_signature(header[:HEADER_BYTES])
-    suffix = PurePath(name).suffix.lower()
+    suffix = os.path.splitext(name)[1].lower()
     if suffix in RAW_SUFFIXES and found in (None, "TIFF"):
         return "RAW"
     if found is not None:

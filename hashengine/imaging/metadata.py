@@ -41,7 +41,8 @@ def _directory(exif: Image.Exif, pointer: int) -> Mapping[int, object]:
 def camera_facts(image: Image.Image) -> CameraFacts:
     """What EXIF says. Broken metadata must not cost the picture, so it counts as absent."""
     try:
-        exif = image.getexif()
+        if not (exif := image.getexif()):
+            return CameraFacts()
         orientation = exif.get(_TAG.Orientation, 1)
         camera = _text(exif.get(_TAG.Make), exif.get(_TAG.Model))
     except Exception:

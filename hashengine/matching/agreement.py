@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.resample import Plane
 from hashengine.matching.exposure import beyond_frames
+from hashengine.matching.geometry import stretches
 from hashengine.matching.ground import Ground, block_medians, colour_gaps, one_filter_explains
 from hashengine.matching.overlay import overlay
 from hashengine.matching.refinement import WORKING_SIDE, Fit
@@ -166,9 +167,9 @@ class Agreement:
         """Weak evidence fits some stranger if it may also be stretched or made a negative."""
         alignment = self.fit.alignment
         slope = alignment.jacobian(self.reference.size, self.query.size)
-        most, least = np.linalg.svd(slope, compute_uv=False)
+        most, least = stretches(slope)
         stretch = _WARPED_STRETCH if alignment.orientation is None else _ROUNDED_STRETCH
-        return not alignment.negative and bool(most < stretch * least)
+        return not alignment.negative and most < stretch * least
 
     def _same_graphic(self) -> bool:
         alignment = self.fit.alignment

@@ -173,7 +173,7 @@ def _inspect_loosely(alignment: Alignment, pictures: Pictures) -> Appearance:
         return Appearance(same_pixels=True, view=view)
     slope = alignment.jacobian(view.grid, size_of(pictures[1].pixels))
     pair = _without_lost_rows(view, pictures) if alignment.orientation == 0 else view
-    pair = _reduced(pair, float(np.linalg.norm(slope, axis=0).min()))
+    pair = _reduced(pair, float(min(np.hypot(*slope))))
     seen = _loosely(pair, *_tone_of(pair, pictures))
     return replace(seen, shows_jpeg=_shows_jpeg(pictures[1]), view=view)
 

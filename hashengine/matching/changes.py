@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.imaging.colour import grey
+from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize, scaled, size_of
 from hashengine.kernels.library import run
 from hashengine.matching.filters import filtered_like, sharpness_of
@@ -96,8 +97,13 @@ def _excess(
     return excess, float(typical[0])
 
 
-def _halved(plane: Plane) -> Plane:
+def _halved(plane: cv2.typing.MatLike) -> Plane:
     return np.asarray(cv2.pyrDown(plane), np.float32)
+
+
+def _quarter_chromas(pixels: Pixels) -> list[Plane]:
+    half = luma_and_chroma(resize(pixels, scaled(size_of(pixels), 0.5)))
+    return [_halved(cv2.extractChannel(half, channel)) for channel in (1, 2)]
 
 
 def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[Plane, Plane]:
@@ -105,16 +111,12 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[
 
     The second plane is the contrast of colour that both pictures have.
     """
-    half = scaled(size_of(pair.reference), 0.5)
-    ours, theirs = (
-        _halved(luma_and_chroma(resize(pixels, half))) for pixels in (pair.reference, pair.query)
-    )
+    ours, theirs = (_quarter_chromas(pixels) for pixels in (pair.reference, pair.query))
     if tone is not None:
-        theirs = theirs - resize(tone.shift, size_of(theirs))
-    blue, red = (theirs[..., channel] - ours[..., channel] for channel in (1, 2))
-    first, second = (
-        _contrast(colour[..., 1]) + _contrast(colour[..., 2]) for colour in (ours, theirs)
-    )
+        for channel, plane in enumerate(theirs, 1):
+            plane -= resize(tone.shift[..., channel], size_of(plane))
+    blue, red = theirs[0] - ours[0], theirs[1] - ours[1]
+    first, second = (_contrast(colour[0]) + _contrast(colour[1]) for colour in (ours, theirs))
     gap = np.sqrt(_worst(blue * blue + red * red))
     return _excess(gap, (first, second), pair.valid, _CHROMA, resampled)[0], np.minimum(
         first, second

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hashengine.imaging.resample import Size
-from hashengine.matching.geometry import Alignment, Points
+from hashengine.matching.geometry import Alignment, Points, stretches
 
 _MIN_ANGLE = math.radians(0.15)
 _MIN_RESIZE = 0.006
@@ -28,12 +28,12 @@ def framing_edits(alignment: Alignment, reference: Size, query: Size) -> set[str
     angle = abs(math.atan2(slope[1, 0] - slope[0, 1], slope[0, 0] + slope[1, 1]))
     if mirrored:  # upside down is a mirror image too
         angle = min(angle, math.pi - angle)
-    most, least = np.linalg.svd(slope, compute_uv=False)
-    across, down = np.linalg.norm(slope, axis=0)
+    most, least = stretches(slope)
+    across, down = np.hypot(*slope)
     warped = not alignment.is_affine or abs(slope[:, 0] @ slope[:, 1]) > _MIN_SHEAR * across * down
 
     if alignment.orientation is not None:
-        resized = bool(most != 1 or least != 1)
+        resized = most != 1 or least != 1
         rounding = 1.5 / min(*reference, *query)  # of a side to whole pixels
     else:
         resized = max(most - 1, 1 - least) > (0.2 if warped else _MIN_RESIZE)

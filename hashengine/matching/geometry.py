@@ -33,9 +33,21 @@ def to_pixels(size: Size) -> Matrix:
     return np.array([[size[0], 0, -0.5], [0, size[1], -0.5], [0, 0, 1.0]])
 
 
+def from_pixels(size: Size) -> Matrix:
+    across, down = 1 / size[0], 1 / size[1]
+    return np.array([[across, 0, across / 2], [0, down, down / 2], [0, 0, 1.0]])
+
+
+def stretches(slope: Matrix) -> tuple[float, float]:
+    """The singular values of a 2×2 matrix, larger first, at a fraction of LAPACK's overhead."""
+    (a, b), (c, d) = slope.tolist()
+    turning, mirroring = math.hypot(a + d, b - c) / 2, math.hypot(a - d, b + c) / 2
+    return turning + mirroring, abs(turning - mirroring)
+
+
 def quadratic_terms(points: Points) -> Matrix:
     x, y = points.T
-    return np.stack([np.ones_like(x), x, y, x * y, x * x, y * y], axis=1)
+    return np.array([np.ones(len(x)), x, y, x * y, x * x, y * y]).T
 
 
 def _whole_frame_matrix(transposed: bool, across: bool, down: bool) -> Matrix:
@@ -45,6 +57,8 @@ def _whole_frame_matrix(transposed: bool, across: bool, down: bool) -> Matrix:
 
 # In the order of `ORIENTATIONS`, which turn the query into the reference.
 WHOLE_FRAMES = np.array([_whole_frame_matrix(*orientation) for orientation in ORIENTATIONS])
+_ORIENTATION_OF = {tuple(matrix.flat): place for place, matrix in enumerate(WHOLE_FRAMES)}
+_WHOLE_FOOTPRINTS = np.array([project(matrix, CORNERS) for matrix in WHOLE_FRAMES])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +72,16 @@ class Alignment:
         return mapped if self.bend is None else mapped + quadratic_terms(points) @ self.bend
 
     def to_reference(self, points: Points) -> Points:
-        inverse = np.asarray(np.linalg.inv(self.matrix), np.float64)
-        mapped = project(inverse, points)
+        mapped = project(self._inverse, points)
         if self.bend is not None:
             for _ in range(4):  # the bend was only measured inside the reference
                 shift = quadratic_terms(mapped.clip(-0.15, 1.15)) @ self.bend
-                mapped = project(inverse, points - shift)
+                mapped = project(self._inverse, points - shift)
         return mapped
+
+    @cached_property
+    def _inverse(self) -> Matrix:
+        return np.asarray(cv2.invert(self.matrix)[1], np.float64)
 
     @cached_property
     def region(self) -> Points:
@@ -99,8 +116,7 @@ class Alignment:
     @cached_property
     def orientation(self) -> int | None:
         """Its place in `WHOLE_FRAMES`, if it maps frame onto frame."""
-        same = np.flatnonzero((self.matrix == WHOLE_FRAMES).all(axis=(1, 2)))
-        return int(same[0]) if same.size and self.bend is None else None
+        return _ORIENTATION_OF.get(tuple(self.matrix.flat)) if self.bend is None else None
 
     @cached_property
     def is_affine(self) -> bool:
@@ -112,12 +128,15 @@ class Alignment:
 
     def jacobian(self, reference: Size, query: Size) -> Matrix:
         """Query pixels for each reference pixel, in the middle of the shared area."""
-        slope = self._slope
-        return np.asarray(slope * np.array(query)[:, None] / np.array(reference), np.float64)
+        (a, b), (c, d) = self._slope.tolist()
+        (width, height), (across, down) = reference, query
+        return np.array(
+            [[a * across / width, b * across / height], [c * down / width, d * down / height]]
+        )
 
     def zoom(self, reference: Size, query: Size) -> float:
         """The same as one number: the root of the ratio of areas."""
-        return math.sqrt(abs(np.linalg.det(self.jacobian(reference, query))))
+        return math.sqrt(abs(cv2.determinant(self.jacobian(reference, query))))
 
     @cached_property
     def _slope(self) -> Matrix:
@@ -129,19 +148,19 @@ class Alignment:
 
     def is_plausible(self, reference: Size, query: Size) -> bool:
         """Whether the frames overlap, and neither is folded or crushed."""
-        if not np.isfinite(self.matrix).all() or abs(np.linalg.det(self.matrix)) < 1e-6:
+        if not np.isfinite(self.matrix).all() or abs(cv2.determinant(self.matrix)) < 1e-6:
             return False
         if self.orientation is not None:
             return True
-        for matrix in () if self.is_affine else (self.matrix, np.linalg.inv(self.matrix)):
+        for matrix in () if self.is_affine else (self.matrix, self._inverse):
             depth = CORNERS @ matrix[2, :2] + matrix[2, 2]
             depth *= np.sign(depth[0])
             if depth.min() * _MAX_DEPTH_RATIO <= depth.max():
                 return False
         if self.share_of_reference <= 0:
             return False
-        most, least = np.linalg.svd(self.jacobian(reference, query), compute_uv=False)
-        return bool(most < _MAX_STRETCH * least)
+        most, least = stretches(self.jacobian(reference, query))
+        return most < _MAX_STRETCH * least
 
 
 UNMOVED = Alignment(WHOLE_FRAMES[0])
@@ -149,7 +168,6 @@ UNMOVED = Alignment(WHOLE_FRAMES[0])
 
 def nearest_whole_frame(alignment: Alignment) -> tuple[Alignment, float]:
     """The closest frame-onto-frame map, and how far it moves a corner, in fractions of a side."""
-    footprints = CORNERS @ WHOLE_FRAMES[:, :2, :2].transpose(0, 2, 1) + WHOLE_FRAMES[:, None, :2, 2]
-    gaps = np.abs(footprints - alignment.footprint).max(axis=(1, 2))
+    gaps = np.abs(_WHOLE_FOOTPRINTS - alignment.footprint).max(axis=(1, 2))
     best = int(gaps.argmin())
     return Alignment(WHOLE_FRAMES[best], negative=alignment.negative), float(gaps[best])

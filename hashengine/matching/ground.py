@@ -40,8 +40,8 @@ def block_medians(pixels: Pixels, shape: tuple[int, ...]) -> Plane:
 
 
 def _is_two_tone(samples: Plane) -> bool:
-    dark, light = float((samples < 24).mean()), float((samples > 231).mean())
-    return dark + light > 0.65 and min(dark, light) > 0.08
+    dark, light = (np.count_nonzero(end) / samples.size for end in (samples < 24, samples > 231))
+    return bool(dark + light > 0.65 and min(dark, light) > 0.08)
 
 
 def _moments(first: Plane, second: Plane, weights: Plane) -> tuple[float, float, float]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hashengine.hashes.global_code import ORIENTATIONS
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, resize, side_of, size_of
-from hashengine.matching.geometry import Alignment, Matrix, Points, project, to_pixels
+from hashengine.matching.geometry import Alignment, Matrix, Points, from_pixels, project, to_pixels
 
 _BEND_STEP = 8
 # With this first, a bilinear warp is as sharp as a bicubic one, at a fifth of the cost.
@@ -77,13 +77,13 @@ def _warp(query: Pixels, alignment: Alignment, to_reference: Matrix, size: Size)
 def overlay_on(reference: Pixels, query: Pixels, alignment: Alignment) -> Overlay:
     """The query on the reference's own grid."""
     grid = size_of(reference)
-    to_reference = np.asarray(np.linalg.inv(to_pixels(grid)), np.float64)
+    to_reference = from_pixels(grid)
     if alignment.orientation is not None:
         size = grid[::-1] if ORIENTATIONS[alignment.orientation][0] else grid
         query = _oriented(resize(query, size), alignment.orientation)
         return Overlay(reference, query, None, to_reference)
 
-    density = np.linalg.norm(alignment.jacobian(grid, size_of(query)), axis=1)
+    density = np.hypot(*alignment.jacobian(grid, size_of(query)).T)
     if density.max() > 1.15:  # a warp alone would alias
         width, height = np.maximum(1, np.rint(size_of(query) / np.maximum(density, 1)))
         query = resize(query, (int(width), int(height)))
@@ -107,7 +107,7 @@ def overlay_on(reference: Pixels, query: Pixels, alignment: Alignment) -> Overla
 
 def common_grid(reference: Size, query: Size, alignment: Alignment, max_side: float) -> Size:
     """A size for the reference at which neither picture is enlarged nor the overlap too large."""
-    density = np.minimum(1, np.linalg.norm(alignment.jacobian(reference, query), axis=0))
+    density = np.minimum(1, np.hypot(*alignment.jacobian(reference, query)))
     width, height = density * reference
     shared_side = side_of((width, height)) * math.sqrt(alignment.share_of_reference)
     factor = min(1, max_side / shared_side, _MAX_GRID_LENGTH / max(width, height))

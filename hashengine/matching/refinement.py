@@ -86,11 +86,10 @@ def _track(pair: Overlay, ours: Texture, theirs: Texture, levels: int) -> tuple[
 
 def _trimmed_fit(terms: Matrix, target: Points, inliers: NDArray[np.bool_]) -> Matrix:
     """Least squares that twice drops the points which stray from the rest."""
+    ridge = 1e-9 * np.eye(terms.shape[1])
     for _ in range(3):
         kept = terms[inliers]
-        solution = np.linalg.solve(
-            kept.T @ kept + 1e-9 * np.eye(terms.shape[1]), kept.T @ target[inliers]
-        )
+        _, solution = cv2.solve(kept.T @ kept + ridge, kept.T @ target[inliers])
         gaps = np.hypot(*(terms @ solution - target).T)
         inliers = gaps <= 2.5 * _median(gaps[inliers]) + 1e-9
     return np.asarray(solution, np.float64)
@@ -205,7 +204,7 @@ def refine(
         start, end = _track(pair, ours, theirs, levels=1 if is_close else 2)
         if len(start) < _MIN_PATCHES:
             break
-        pixel = 1 / np.linalg.norm(alignment.jacobian(grid, (1, 1)), axis=1)
+        pixel = 1 / np.hypot(*alignment.jacobian(grid, (1, 1)).T)
         source = pair.unit(start)
         found = _best_map(source, alignment.to_query(project(pair.to_reference, end)), pixel)
         if found is None or not found[0].is_plausible(*sizes):

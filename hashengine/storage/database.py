@@ -6,10 +6,12 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, make_url
+from sqlalchemy import Connection, Engine, Select, create_engine, make_url
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import QueuePool
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from hashengine.errors import HashEngineError, import_extra
 from hashengine.imaging.limits import from_environment
@@ -41,6 +43,7 @@ class Database:
             if location.path is None
             else _sqlite_engine(location.path, create=create)
         )
+        self._compiled: dict[Select[Any], SQLCompiler] = {}
 
     def close(self) -> None:
         self._engine.dispose()
@@ -54,6 +57,30 @@ class Database:
         except DBAPIError as error:
             raise self._explained(error.orig or error) from None
         except sqlite3.Error as error:
+            raise self._explained(error) from None
+
+    def look_up(self, statement: Select[Any], **values: int | str | bytes) -> list[Any]:
+        """The driver's own rows for a constant statement, at a third of the cost of `reading`.
+
+        Nothing is converted, so the columns have to be integers, text or bytes.
+        """
+        if statement not in self._compiled:
+            self._compiled[statement] = statement.compile(self._engine)
+        compiled = self._compiled[statement]
+        named = {name: values.get(name, bind.value) for bind, name in compiled.bind_names.items()}
+        ordered = [named[name] for name in compiled.positiontup or ()]
+        try:
+            connection = self._engine.raw_connection()
+            try:
+                cursor = connection.cursor()
+                cursor.execute(compiled.string, ordered or named)
+                return list(cursor.fetchall())
+            except BaseException:
+                connection.invalidate()  # it may be broken, or still busy
+                raise
+            finally:
+                connection.close()
+        except self._engine.dialect.loaded_dbapi.Error as error:
             raise self._explained(error) from None
 
     @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import cached_property
@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Row, bindparam, func, or_, select
+from sqlalchemy import bindparam, func, or_, select
 
 from hashengine.matching.fingerprint import FINGERPRINT_VERSION, Fingerprint
 from hashengine.storage import queries
@@ -46,7 +46,7 @@ _CODES = select(_column.id, _column.ccwt_cs, _column.global_code, _column.local_
 )
 
 
-def _fingerprint(row: Row[Any]) -> Fingerprint:
+def _fingerprint(row: Sequence[Any]) -> Fingerprint:
     """From a row that starts with `_PARTS`."""
     from hashengine.imaging.picture import PictureInfo
 
@@ -97,8 +97,8 @@ class Store:
         return self._property("revision")
 
     def _property(self, name: str) -> str:
-        with self.database.reading() as connection:
-            return str(connection.scalar(_PROPERTY, {"name": name}))
+        [(value,)] = self.database.look_up(_PROPERTY, name=name)
+        return str(value)
 
     @contextmanager
     def changing(self) -> Iterator[Changes]:
@@ -123,17 +123,15 @@ class Store:
 
     def photo(self, number: int) -> tuple[Fingerprint, list[FileRecord]] | None:
         """A fingerprint with its present and offline files, by path; None if it has none."""
-        with self.database.reading() as connection:
-            rows = connection.execute(_PHOTO, {"number": int(number)}).all()
+        rows = self.database.look_up(_PHOTO, number=int(number))
         records = (queries.file_record(row[len(_PARTS) :]) for row in rows)
         searchable = [record for record in records if record.state in SEARCHABLE]
         return (_fingerprint(rows[0]), searchable) if searchable else None
 
     def fingerprint_id(self, digest: bytes) -> int | None:
         """The current fingerprint of the file with this SHA-256."""
-        with self.database.reading() as connection:
-            number: int | None = connection.scalar(_ID_OF_DIGEST, {"digest": digest})
-        return number
+        rows = self.database.look_up(_ID_OF_DIGEST, digest=digest)
+        return int(rows[0][0]) if rows else None
 
     def outdated_ids(self) -> set[int]:
         """Fingerprints of another version, which search leaves out and indexing redoes."""

@@ -115,6 +115,32 @@ def test_a_writer_that_has_waited_too_long_says_so(store, db, monkeypatch):
         fill(second, [1])
 
 
+def test_a_failed_look_up_names_the_database_and_the_next_one_works(store):
+    fill(store, [1])
+
+    def rename(old, new):
+        with store.database.writing() as connection:
+            connection.exec_driver_sql(f"ALTER TABLE {old} RENAME TO {new}")
+
+    rename("files", "hidden")
+    with pytest.raises(HashEngineError, match=r"^database .*files"):
+        store.photo(1)
+    rename("hidden", "files")
+    assert store.photo(1)[0] == made_up_fingerprint(1)
+
+
+def test_look_ups_outlive_their_connections(postgres):
+    with Store.open(postgres, create=True) as store, Store.open(postgres) as other:
+        revision = store.revision()
+        with other.database.reading() as connection:
+            ended = connection.exec_driver_sql(
+                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity"
+                " WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            ).all()
+        assert (True,) in ended
+        assert store.revision() == revision
+
+
 def test_opening_what_does_not_exist_creates_nothing(db, tmp_path):
     for _ in range(2):
         with pytest.raises(HashEngineError, match="no database at"):
