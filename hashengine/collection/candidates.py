@@ -31,9 +31,8 @@ def _shortlist(
     lightness = (_MAX_MARGIN + 1 - weights) * 5  # weights are whole fifths
     packed = np.sort((keys << 6 | np.rint(lightness).astype(np.int64)) << 24 | np.arange(len(keys)))
     order, keys = packed & (1 << 24) - 1, packed >> 30
-    fenced = np.concatenate([[-1], keys, [-2]])
-    bounds = np.flatnonzero(fenced[1:] != fenced[:-1])
-    starts, counts = bounds[:-1], bounds[1:] - bounds[:-1]
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    counts = np.diff(starts, append=len(keys))
     totals = np.add.reduceat(weights[order] ** 2, starts) * (counts >= _MIN_HITS)
     best = np.argsort(-totals, kind="stable")[: _SHORTLIST_PER_NEIGHBOUR * neighbours]
     best = best[totals[best] > 0]

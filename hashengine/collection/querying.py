@@ -93,7 +93,7 @@ def query_many(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[QueryResult]:
-    options = SearchOptions(method, threshold, limit)
+    options = asdict(SearchOptions(method, threshold, limit))
     pictures: list[Source] = []
     for source in [sources] if isinstance(sources, str | bytes | os.PathLike) else sources:
         pictures += find_files([source]) if isinstance(source, str | os.PathLike) else [source]
@@ -105,14 +105,14 @@ def query_many(
         if pool.size == 0:
             from hashengine.collection.search import Searcher
 
-            search = partial(Searcher(open_store()).query, **asdict(options))
+            search = partial(Searcher(open_store()).query, **options)
         else:
             from hashengine.storage.cache import refresh_cache
 
             pool.start()  # the workers load their libraries while this process loads its own
             store = open_store()
             refresh_cache(store)  # once here, and not under a worker's time limit
-            search = partial(_query_in_worker, store.location, asdict(options))
+            search = partial(_query_in_worker, store.location, options)
         for done, (source, outcome) in enumerate(pool.map(search, pictures), 1):
             if not isinstance(outcome, Failure):
                 yield QueryResult(_name(source), tuple(outcome))

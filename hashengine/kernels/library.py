@@ -57,9 +57,8 @@ def _bound(function: Any, parameters: str) -> Callable[..., int]:
             if array.dtype != dtype or not (is_input or flags.carray):
                 raise TypeError(f"{function.__name__}: argument {place} is no plain {dtype} array")
             if not (flags.c_contiguous and flags.aligned):
-                passed[place] = _pointer_into(array.copy())
-            else:
-                passed[place] = _pointer_into(array) if flags.writeable else array.ctypes.data
+                array = array.copy()  # writeable, so its pointer keeps it alive
+            passed[place] = _pointer_into(array) if array.flags.writeable else array.ctypes.data
         result: int = function(*passed)
         if result < 0:
             raise MemoryError(function.__name__)

@@ -24,9 +24,10 @@ def sharpness_of(fine: tuple[Plane, Plane], valid: NDArray[np.bool_] | None) -> 
     rows = slice(None, None, 3)
     ours, theirs = ((band[rows] if valid is None else band[rows] * valid[rows]) for band in fine)
     # By bands of rows, and then the median, so that a caption does not decide it.
-    groups = np.arange(count := min(9, len(ours))) * len(ours) // count
+    count = min(9, len(ours))
+    groups = np.arange(count) * len(ours) // count
     our_energy, their_energy, shared = (
-        np.add.reduceat(np.einsum("ij,ij->i", a, b), groups) + 0.05 * ours.size / len(groups)
+        np.add.reduceat(np.einsum("ij,ij->i", a, b), groups) + 0.05 * ours.size / count
         for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
     )
     shared = np.maximum(shared, 1e-6)

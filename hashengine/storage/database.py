@@ -49,28 +49,31 @@ class Database:
         self._engine.dispose()
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        """A connection on which each statement stands alone."""
+    def _errors_explained(self) -> Iterator[None]:
         try:
-            with self._engine.connect() as connection:
-                yield connection
+            yield
         except DBAPIError as error:
             raise self._explained(error.orig or error) from None
-        except sqlite3.Error as error:
+        except self._engine.dialect.loaded_dbapi.Error as error:
             raise self._explained(error) from None
 
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection on which each statement stands alone."""
+        with self._errors_explained(), self._engine.connect() as connection:
+            yield connection
+
     def look_up(self, statement: Select[Any], **values: int | str | bytes) -> list[Any]:
-        """The driver's own rows for a constant statement, at a third of the cost of `reading`.
+        """The driver's own rows for a constant statement, with less overhead than `reading`.
 
         Nothing is converted, so the columns have to be integers, text or bytes.
         """
         if statement not in self._compiled:
             self._compiled[statement] = statement.compile(self._engine)
         compiled = self._compiled[statement]
-        named = {name: values.get(name, bind.value) for bind, name in compiled.bind_names.items()}
+        named = compiled.construct_params(values)
         ordered = [named[name] for name in compiled.positiontup or ()]
-        try:
-            connection = self._engine.raw_connection()
+        with self._errors_explained(), closing(self._engine.raw_connection()) as connection:
             try:
                 cursor = connection.cursor()
                 cursor.execute(compiled.string, ordered or named)
@@ -78,10 +81,6 @@ class Database:
             except BaseException:
                 connection.invalidate()  # it may be broken, or still busy
                 raise
-            finally:
-                connection.close()
-        except self._engine.dialect.loaded_dbapi.Error as error:
-            raise self._explained(error) from None
 
     @contextmanager
     def writing(self, *, foreign_keys: bool = True) -> Iterator[Connection]:
