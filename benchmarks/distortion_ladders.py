@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 import hashengine
-from hashengine.imaging.discovery import find_files
+from hashengine.disk.discovery import find_files
 from hashengine.imaging.loader import load
 from hashengine.imaging.picture import ANALYSIS_SIDE
 from hashengine.imaging.resample import resize

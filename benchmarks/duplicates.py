@@ -19,7 +19,7 @@ from PIL import Image
 from roc import print_table
 
 from hashengine import Collection
-from hashengine.imaging.discovery import find_files
+from hashengine.disk.discovery import find_files
 from hashengine.imaging.loader import load
 
 FILTERS = (*[Image.LANCZOS, Image.BICUBIC] * 3, Image.BILINEAR, Image.NEAREST)

@@ -19,11 +19,11 @@ from PIL import Image
 from processes import hashengine
 from roc import print_table
 
-from hashengine.evaluation.edits import EDITS
-from hashengine.evaluation.report import new_figure
-from hashengine.imaging.discovery import find_files
+from hashengine.disk.discovery import find_files
+from hashengine.evaluation.common.report import new_figure
+from hashengine.evaluation.copies.edits import EDITS
 from hashengine.imaging.loader import load
-from hashengine.storage.cache import refresh_cache
+from hashengine.storage.search_cache.refresh import refresh_cache
 from hashengine.storage.store import Store
 
 STRANGERS, PER_EDIT, ADDED = 100, 20, 100

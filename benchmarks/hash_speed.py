@@ -7,7 +7,7 @@ import argparse
 
 from roc import ignore, print_table
 
-from hashengine.evaluation.hashing import Hasher, list_photos
+from hashengine.evaluation.common.hashing import Hasher, list_photos
 from hashengine.hashes.registry import METHODS, choose_methods
 
 

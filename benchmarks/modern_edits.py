@@ -8,7 +8,7 @@ import argparse
 from roc import print_table
 
 from hashengine import evaluate_copies
-from hashengine.evaluation.copies_report import (
+from hashengine.evaluation.copies.copies_report import (
     SUMMARY_HEADINGS,
     description,
     recall_table,

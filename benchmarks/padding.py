@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from hashengine.evaluation.edits import EDITS
+from hashengine.disk.discovery import find_files
+from hashengine.evaluation.copies.edits import EDITS
 from hashengine.hashes.layout import LOCAL_RECORD
-from hashengine.imaging.discovery import find_files
 
 SIZE = (450, 336)
 TILES = 3

@@ -12,9 +12,9 @@ import time
 
 import numpy as np
 
-from hashengine.evaluation.attacks import ATTACKS
-from hashengine.evaluation.hashing import HashedPhotos
-from hashengine.evaluation.roc_analysis import analyse
+from hashengine.evaluation.common.attacks import ATTACKS
+from hashengine.evaluation.common.hashing import HashedPhotos
+from hashengine.evaluation.roc.analysis import analyse
 from hashengine.hashes.registry import METHODS
 
 PAPER_ORIGINALS, PAPER_OTHERS = 1338, 40_640

@@ -7,8 +7,8 @@ import argparse
 
 import numpy as np
 
-from hashengine.evaluation.correlation import rank_correlation
-from hashengine.evaluation.rated_sets import read_ratings
+from hashengine.evaluation.quality.correlation import rank_correlation
+from hashengine.evaluation.quality.rated_sets import read_ratings
 from hashengine.imaging.colour import grey
 from hashengine.imaging.loader import load
 from hashengine.scoring import srrm

@@ -18,8 +18,8 @@ from skimage.metrics import structural_similarity
 from threadpoolctl import threadpool_limits
 
 import hashengine
+from hashengine.disk.discovery import find_files
 from hashengine.imaging.colour import grey
-from hashengine.imaging.discovery import find_files
 from hashengine.imaging.loader import load
 from hashengine.scoring.registry import MODULES
 

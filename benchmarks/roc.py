@@ -10,12 +10,12 @@ import argparse
 import os
 from pathlib import Path
 
-from hashengine.evaluation.hashing import Hasher, list_photos
-from hashengine.evaluation.report import new_figure, prepare_folder
-from hashengine.evaluation.roc import DEFAULT_FALSE_POSITIVE_RATE, with_sweep
-from hashengine.evaluation.roc_analysis import analyse
-from hashengine.evaluation.roc_plots import draw_curves
-from hashengine.evaluation.roc_report import (
+from hashengine.evaluation.common.hashing import Hasher, list_photos
+from hashengine.evaluation.common.report import new_figure, prepare_folder
+from hashengine.evaluation.roc.analysis import analyse
+from hashengine.evaluation.roc.evaluate import DEFAULT_FALSE_POSITIVE_RATE, with_sweep
+from hashengine.evaluation.roc.plots import draw_curves
+from hashengine.evaluation.roc.roc_report import (
     SUMMARY_HEADINGS,
     cautions,
     description,

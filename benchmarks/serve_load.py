@@ -27,7 +27,7 @@ import psutil
 from PIL import Image
 
 from hashengine import Collection
-from hashengine.imaging.discovery import find_files
+from hashengine.disk.discovery import find_files
 from hashengine.imaging.loader import load
 
 COMMAND = (sys.executable, "-m", "hashengine")

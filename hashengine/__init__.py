@@ -10,21 +10,21 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "errors": ("HashEngineError", "MissingExtraError", "PictureError", "UsageError"),
-    "imaging.limits": ("Limits",),
+    "limits": ("Limits",),
     "hashes.api": ("HashMethod", "ImageHash", "ccwt_cs", "itq", "pdq", "phash"),
     "scoring.api": ("QualityScore", "Signature", "quality", "signature"),
     "matching.match": ("Match",),
     "matching.compare": ("compare",),
     "collection.collection": ("Collection",),
-    "collection.querying": ("QueryResult",),
+    "collection.search.batches": ("QueryResult",),
     "collection.reports": ("IndexReport", "Skipped", "Status"),
     "collection.group_reports": ("CleanResult", "Group", "IndexedFile", "Member", "UndoResult"),
-    "evaluation.roc": ("evaluate_roc",),
-    "evaluation.roc_analysis": ("RocResult",),
-    "evaluation.copies": ("evaluate_copies",),
-    "evaluation.copies_analysis": ("CopiesResult",),
-    "evaluation.quality": ("TrainingOverlapWarning", "evaluate_quality"),
-    "evaluation.quality_results": ("QualityEvaluation", "QualityResult"),
+    "evaluation.roc.evaluate": ("evaluate_roc",),
+    "evaluation.roc.analysis": ("RocResult",),
+    "evaluation.copies.evaluate": ("evaluate_copies",),
+    "evaluation.copies.analysis": ("CopiesResult",),
+    "evaluation.quality.evaluate": ("TrainingOverlapWarning", "evaluate_quality"),
+    "evaluation.quality.results": ("QualityEvaluation", "QualityResult"),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -35,29 +35,31 @@ if TYPE_CHECKING:
     from hashengine.collection.group_reports import IndexedFile as IndexedFile
     from hashengine.collection.group_reports import Member as Member
     from hashengine.collection.group_reports import UndoResult as UndoResult
-    from hashengine.collection.querying import QueryResult as QueryResult
     from hashengine.collection.reports import IndexReport as IndexReport
     from hashengine.collection.reports import Skipped as Skipped
     from hashengine.collection.reports import Status as Status
+    from hashengine.collection.search.batches import QueryResult as QueryResult
     from hashengine.errors import HashEngineError as HashEngineError
     from hashengine.errors import MissingExtraError as MissingExtraError
     from hashengine.errors import PictureError as PictureError
     from hashengine.errors import UsageError as UsageError
-    from hashengine.evaluation.copies import evaluate_copies as evaluate_copies
-    from hashengine.evaluation.copies_analysis import CopiesResult as CopiesResult
-    from hashengine.evaluation.quality import TrainingOverlapWarning as TrainingOverlapWarning
-    from hashengine.evaluation.quality import evaluate_quality as evaluate_quality
-    from hashengine.evaluation.quality_results import QualityEvaluation as QualityEvaluation
-    from hashengine.evaluation.quality_results import QualityResult as QualityResult
-    from hashengine.evaluation.roc import evaluate_roc as evaluate_roc
-    from hashengine.evaluation.roc_analysis import RocResult as RocResult
+    from hashengine.evaluation.copies.analysis import CopiesResult as CopiesResult
+    from hashengine.evaluation.copies.evaluate import evaluate_copies as evaluate_copies
+    from hashengine.evaluation.quality.evaluate import (
+        TrainingOverlapWarning as TrainingOverlapWarning,
+    )
+    from hashengine.evaluation.quality.evaluate import evaluate_quality as evaluate_quality
+    from hashengine.evaluation.quality.results import QualityEvaluation as QualityEvaluation
+    from hashengine.evaluation.quality.results import QualityResult as QualityResult
+    from hashengine.evaluation.roc.analysis import RocResult as RocResult
+    from hashengine.evaluation.roc.evaluate import evaluate_roc as evaluate_roc
     from hashengine.hashes.api import HashMethod as HashMethod
     from hashengine.hashes.api import ImageHash as ImageHash
     from hashengine.hashes.api import ccwt_cs as ccwt_cs
     from hashengine.hashes.api import itq as itq
     from hashengine.hashes.api import pdq as pdq
     from hashengine.hashes.api import phash as phash
-    from hashengine.imaging.limits import Limits as Limits
+    from hashengine.limits import Limits as Limits
     from hashengine.matching.compare import compare as compare
     from hashengine.matching.match import Match as Match
     from hashengine.scoring.api import QualityScore as QualityScore

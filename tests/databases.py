@@ -7,8 +7,8 @@ import uuid
 import pytest
 from sqlalchemy import make_url
 
+from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.imaging.picture import PictureInfo
-from hashengine.matching.fingerprint import Fingerprint
 from hashengine.storage.store import Store
 
 

@@ -46,7 +46,7 @@ def _report(
 
 
 def _clean_summary(results: "list[CleanResult]", *, apply: bool) -> str:
-    from hashengine.imaging.discovery import QUARANTINE_NAME
+    from hashengine.disk.discovery import QUARANTINE_NAME
 
     if not results:
         return "Nothing to clean."

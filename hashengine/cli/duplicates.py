@@ -93,7 +93,7 @@ def duplicates(
 ) -> None:
     """Group the indexed photos, and say which file of each group to keep and why."""
     from hashengine.collection.collection import Collection
-    from hashengine.collection.groups_csv import write_groups
+    from hashengine.collection.duplicates.groups_csv import write_groups
 
     if as_csv and as_json:
         raise UsageError("give --csv or --json, not both")

@@ -19,7 +19,7 @@ from hashengine.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from hashengine.evaluation.hashing import Skipped
+    from hashengine.evaluation.common.hashing import Skipped
 
 _SWEEP = "CCWT-CS sweeps: repeat an option, and every combination runs"
 
@@ -85,8 +85,8 @@ def roc(
     as_json: Json = False,
 ) -> None:
     """Measure how well hashes tell attacked copies from different photos, and find a threshold."""
-    from hashengine.evaluation import roc_report as report
-    from hashengine.evaluation.roc import evaluate_roc
+    from hashengine.evaluation.roc import roc_report as report
+    from hashengine.evaluation.roc.evaluate import evaluate_roc
 
     with progress_bar("Hashing", quiet=as_json) as progress:
         results = evaluate_roc(
@@ -129,8 +129,8 @@ def copies(
     as_json: Json = False,
 ) -> None:
     """Measure the whole engine beside the plain hashes, on crops, captions and screenshots."""
-    from hashengine.evaluation import copies_report as report
-    from hashengine.evaluation.copies import evaluate_copies
+    from hashengine.evaluation.copies import copies_report as report
+    from hashengine.evaluation.copies.evaluate import evaluate_copies
 
     with progress_bar("Evaluating", quiet=as_json) as progress:
         results = evaluate_copies(

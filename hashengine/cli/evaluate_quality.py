@@ -54,8 +54,8 @@ def quality(
     as_json: Json = False,
 ) -> None:
     """Measure how well quality methods agree with human scores, beside PSNR and SSIM."""
-    from hashengine.evaluation.quality import TrainingOverlapWarning, evaluate_quality
-    from hashengine.evaluation.quality_report import HEADINGS, cells, label, srcc_by_type
+    from hashengine.evaluation.quality.evaluate import TrainingOverlapWarning, evaluate_quality
+    from hashengine.evaluation.quality.quality_report import HEADINGS, cells, label, srcc_by_type
 
     warnings.simplefilter("ignore", TrainingOverlapWarning)  # printed below with the others
     with progress_bar("Scoring", quiet=as_json) as progress:

@@ -44,7 +44,7 @@ def quality(
     as_json: Json = False,
 ) -> None:
     """Score pictures against an original, against its signature, or alone."""
-    from hashengine.imaging.discovery import find_files
+    from hashengine.disk.discovery import find_files
     from hashengine.scoring.api import QualityFailure, score_files
 
     files = list(find_files(paths))

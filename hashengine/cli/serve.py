@@ -13,7 +13,7 @@ DEFAULT_PORT = 8765
 
 
 def _absolute(paths: list[Path] | None) -> tuple[str, ...]:
-    from hashengine.imaging.discovery import absolute_paths
+    from hashengine.disk.discovery import absolute_paths
 
     return tuple(absolute_paths(paths or ()))
 

@@ -16,7 +16,7 @@ def codes(
     as_json: Json = False,
 ) -> None:
     """Train the global and local ITQ codes."""
-    from hashengine.evaluation.train_codes import train_codes
+    from hashengine.evaluation.training.codes import train_codes
 
     with progress_bar("Training", quiet=as_json) as progress:
         count = train_codes(photos, out, seed=seed, workers=workers, progress=progress)

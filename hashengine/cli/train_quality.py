@@ -24,7 +24,7 @@ def _command(method: str, summary: str) -> Callable[..., None]:
         workers: Workers = None,
         as_json: Json = False,
     ) -> None:
-        from hashengine.evaluation.train_quality import train_quality
+        from hashengine.evaluation.training.quality import train_quality
 
         with progress_bar("Training", quiet=as_json) as progress:
             training = train_quality(

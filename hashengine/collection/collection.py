@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Self
 
-from hashengine.collection.groups.scope import Paths, Scope
-from hashengine.collection.indexing_tasks import WORKER_MODULES
+from hashengine.collection.duplicates.scope import Paths, Scope
+from hashengine.collection.indexing.tasks import WORKER_MODULES
 from hashengine.collection.reports import IndexReport, Progress, Status
+from hashengine.disk.discovery import PathName, absolute_paths
 from hashengine.errors import HashEngineError, UsageError
-from hashengine.imaging.discovery import PathName, absolute_paths
-from hashengine.imaging.limits import Limits
+from hashengine.limits import Limits
 from hashengine.parallel.pool import Pool, WorkerPool
 from hashengine.storage.location import Location
 
 if TYPE_CHECKING:
     from hashengine.collection.cleanup.planning import Plan
+    from hashengine.collection.duplicates.finder import Finder
     from hashengine.collection.group_reports import CleanResult, Group, IndexedFile, UndoResult
-    from hashengine.collection.groups.finder import Finder
-    from hashengine.collection.querying import QueryResult
-    from hashengine.collection.search import Searcher
+    from hashengine.collection.search.batches import QueryResult
+    from hashengine.collection.search.searcher import Searcher
     from hashengine.imaging.picture import Source
     from hashengine.matching.match import Match
     from hashengine.storage.store import Store
@@ -75,7 +75,7 @@ class Collection:
         self._require_one_known(roots)
         limits = limits or Limits()
         with closing(self._pool(workers, scheduler, limits)) as pool:
-            from hashengine.collection.indexing import index
+            from hashengine.collection.indexing.indexer import index
 
             store = self._store(create=True)
             report = index(store, roots, pool, limits=limits, rehash=rehash, progress=progress)
@@ -107,7 +107,7 @@ class Collection:
 
         The work, and any error but a missing database file, comes as the results are drawn.
         """
-        from hashengine.collection.querying import query_many
+        from hashengine.collection.search.batches import query_many
 
         if self._location.is_plainly_new:
             self._store()  # says so now, and not at the first result
@@ -233,7 +233,7 @@ class Collection:
 
     def file(self, file_id: int) -> "IndexedFile | None":
         """The indexed file with this id, unless it was found deleted or has been cleaned away."""
-        from hashengine.collection.groups.inventory import indexed_file
+        from hashengine.collection.duplicates.inventory import indexed_file
 
         return indexed_file(self._store(), file_id)
 
@@ -267,7 +267,7 @@ class Collection:
             return self._open_store
 
     def _finder(self, scope: Scope) -> "Finder":
-        from hashengine.collection.groups.finder import Finder
+        from hashengine.collection.duplicates.finder import Finder
 
         return Finder(self._store(), scope)
 
@@ -291,7 +291,7 @@ class Collection:
             return Cleaner(store, scope.roots, folder).carry_out(plan, progress)
 
     def _searcher(self) -> "Searcher":
-        from hashengine.collection.search import Searcher
+        from hashengine.collection.search.searcher import Searcher
 
         with self._lock:
             if self._open_searcher is None:
@@ -299,7 +299,7 @@ class Collection:
             return self._open_searcher
 
     def _refresh_cache(self) -> None:
-        from hashengine.storage.cache import refresh_cache
+        from hashengine.storage.search_cache.refresh import refresh_cache
 
         refresh_cache(self._store())
 

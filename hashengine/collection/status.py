@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from hashengine.collection.reports import Status, count_by_category
+from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION
 from hashengine.imaging.versions import are_installed
-from hashengine.matching.fingerprint import FINGERPRINT_VERSION
 from hashengine.storage import totals
 from hashengine.storage.records import SEARCHABLE
 from hashengine.storage.store import Store

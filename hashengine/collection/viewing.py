@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from hashengine.errors import PictureError
-from hashengine.matching.fingerprint import Fingerprint
+from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.matching.match import Region
 from hashengine.storage.records import SEARCHABLE
 from hashengine.storage.store import Store
@@ -60,9 +60,9 @@ class Viewer:
 
 def _pixels(picture: IndexedPicture, side: int) -> "Pixels":
     """Only content that was indexed is ever shown: otherwise, its stored preview stands in."""
+    from hashengine.fingerprints.extraction import preview_pixels
     from hashengine.imaging.resample import scaled, side_of
-    from hashengine.matching.extraction import preview_pixels
-    from hashengine.matching.subject import Subject, true_frame
+    from hashengine.matching.lazy_picture import Subject, true_frame
 
     subject = Subject.indexed(picture.path, picture.fingerprint)
     if subject.offline or subject.fingerprint is None:

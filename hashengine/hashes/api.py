@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hashengine.disk.discovery import PathName, absolute_paths, find_files
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.hashes.method import HashMethod, hash_vector
 from hashengine.hashes.registry import METHODS, choose_methods
-from hashengine.imaging.discovery import PathName, absolute_paths, find_files
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.loader import source_name
 from hashengine.imaging.picture import Source
+from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool
 
 __all__ = ["HashMethod", "ImageHash", "ccwt_cs", "itq", "pdq", "phash"]

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
+from hashengine.disk.files import detect_format, read_file
 from hashengine.errors import PictureError, import_extra
-from hashengine.imaging.files import detect_format, read_file
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.loader import load, source_name
 from hashengine.imaging.picture import Pixels, Source
+from hashengine.limits import Limits
 
 _BEYOND_PILLOW = ("HEIF", "JXL", "RAW")
 

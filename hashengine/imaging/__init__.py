@@ -1,1 +1,1 @@
-"""Finding files, and the one loader that turns any of them into upright sRGB pixels."""
+"""The one loader: from bytes to upright sRGB pixels and metadata."""

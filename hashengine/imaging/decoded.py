@@ -8,9 +8,9 @@ from PIL import Image
 
 from hashengine.errors import PictureError
 from hashengine.imaging.colour import plain_mode
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.metadata import CameraFacts, camera_facts
 from hashengine.imaging.picture import Pixels
+from hashengine.limits import Limits
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from hashengine.disk.files import check_size, detect_format, read_file
 from hashengine.errors import PictureError
 from hashengine.imaging.colour import composite, to_eight_bits, to_srgb
 from hashengine.imaging.decoded import Decoded, Request, from_image, rows_delivered
 from hashengine.imaging.decoders import decode
-from hashengine.imaging.files import check_size, detect_format, read_file
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.picture import Picture, PictureInfo, Pixels, Source
+from hashengine.limits import Limits
 
 MIN_INTACT_SHARE = 0.5
 _JPEG_ROW_OF_BLOCKS = 16

@@ -2,8 +2,8 @@
 
 from hashengine.imaging.picture import Source
 from hashengine.matching.judge import hash_distance, judge
+from hashengine.matching.lazy_picture import Subject
 from hashengine.matching.match import Match
-from hashengine.matching.subject import Subject
 
 
 def verify(reference: Subject, other: Subject) -> Match:

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from hashengine.imaging.decoded import reduction_for
 from hashengine.imaging.picture import ANALYSIS_SIDE
 from hashengine.imaging.resample import Size, side_of, size_of
-from hashengine.matching.appearance import Appearance, view_of, viewing_sides
-from hashengine.matching.geometry import Alignment, scaling
-from hashengine.matching.overlay import Overlay, overlay_on
-from hashengine.matching.subject import Subject, true_frame
+from hashengine.matching.alignment.geometry import Alignment, scaling
+from hashengine.matching.alignment.overlay import Overlay, overlay_on
+from hashengine.matching.edits.appearance import Appearance, view_of, viewing_sides
+from hashengine.matching.lazy_picture import Subject, true_frame
 from hashengine.scoring.distortion import aligned_distortion, with_lost_resolution
 from hashengine.scoring.distortion_signature import signature_distortion, signature_size
 

@@ -8,9 +8,9 @@ from hashengine.errors import UsageError
 from hashengine.imaging.colour import grey
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import blur, size_of
-from hashengine.matching.geometry import CORNERS, Alignment, to_pixels
+from hashengine.matching.alignment.geometry import CORNERS, Alignment, to_pixels
+from hashengine.matching.alignment.overlay import overlay_on
 from hashengine.matching.match import Region
-from hashengine.matching.overlay import overlay_on
 
 # The scale is fixed, so that faint compression noise never looks like an edit.
 HOTTEST_LEVELS = 64

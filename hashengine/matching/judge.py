@@ -7,11 +7,12 @@ import numpy as np
 
 from hashengine.errors import PictureError
 from hashengine.matching import damage
-from hashengine.matching.agreement import Agreement
-from hashengine.matching.appearance import Appearance, appearance, inspect_closely
-from hashengine.matching.exposure import camera_moved, cameras_disagree
-from hashengine.matching.framing import framing_edits
-from hashengine.matching.geometry import UNMOVED, Alignment, nearest_whole_frame
+from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
+from hashengine.matching.alignment.proposals import Proposal, proposals
+from hashengine.matching.alignment.refinement import WORKING_SIDE, refine
+from hashengine.matching.edits.appearance import Appearance, appearance, inspect_closely
+from hashengine.matching.edits.framing import framing_edits
+from hashengine.matching.lazy_picture import Subject
 from hashengine.matching.match import (
     EDITS,
     HARMLESS_EDITS,
@@ -21,9 +22,8 @@ from hashengine.matching.match import (
     Region,
     Relation,
 )
-from hashengine.matching.proposals import Proposal, proposals
-from hashengine.matching.refinement import WORKING_SIDE, refine
-from hashengine.matching.subject import Subject
+from hashengine.matching.same_picture.agreement import Agreement
+from hashengine.matching.same_picture.exposure import camera_moved, cameras_disagree
 
 _COARSE_SIDE = WORKING_SIDE // 2
 _COARSE_PROMISE = 0.6

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TypeAlias
 
 from hashengine.errors import HashEngineError, PictureError, UsageError
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.loader import source_name
 from hashengine.imaging.picture import Source
+from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool
 from hashengine.scoring.registry import DEFAULT_METHOD, MODULES, get_method, get_methods
 from hashengine.scoring.scorer import Scorer, Subject, scorer_for, scorer_from_signature, sign

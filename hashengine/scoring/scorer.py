@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from hashengine.errors import HashEngineError, PictureError, UsageError
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.loader import load, source_name
 from hashengine.imaging.picture import ANALYSIS_SIDE, Picture, Pixels, Source
 from hashengine.imaging.resample import Size, resize
+from hashengine.limits import Limits
 from hashengine.scoring.method import Method, SignatureMismatch
 from hashengine.scoring.signature_file import Signature
 

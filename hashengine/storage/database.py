@@ -14,7 +14,7 @@ from sqlalchemy.pool import QueuePool
 from sqlalchemy.sql.compiler import SQLCompiler
 
 from hashengine.errors import HashEngineError, import_extra
-from hashengine.imaging.limits import from_environment
+from hashengine.limits import from_environment
 from hashengine.storage.location import Location
 
 APPLICATION_ID = int.from_bytes(b"hshe", "big")

@@ -18,7 +18,7 @@ from sqlalchemy import (
     select,
 )
 
-from hashengine.matching.fingerprint import FINGERPRINT_VERSION
+from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION
 from hashengine.storage.records import FileRecord
 from hashengine.storage.schema import files, fingerprints
 

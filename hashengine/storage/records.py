@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 if TYPE_CHECKING:
-    from hashengine.matching.fingerprint import Fingerprint
+    from hashengine.fingerprints.fingerprint import Fingerprint
 
 State: TypeAlias = Literal["present", "offline", "missing", "skipped"]
 SEARCHABLE: tuple[State, ...] = ("present", "offline")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import bindparam, func, or_, select
 
-from hashengine.matching.fingerprint import FINGERPRINT_VERSION, Fingerprint
+from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION, Fingerprint
 from hashengine.storage import queries
 from hashengine.storage.changes import Changes
 from hashengine.storage.database import Database

@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from hashengine.imaging.files import RAW_SUFFIXES
+from hashengine.disk.files import RAW_SUFFIXES
 
 MAX_JSON_BYTES = 16 << 20  # a clean-up of about 300,000 files
 _MAX_SILENCE_SECONDS = 30

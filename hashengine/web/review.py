@@ -10,9 +10,9 @@ from typing import get_args
 
 from hashengine import __version__
 from hashengine.collection.collection import Collection
+from hashengine.collection.duplicates.groups_csv import write_groups
+from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import Group, UndoResult
-from hashengine.collection.groups.scope import Scope
-from hashengine.collection.groups_csv import write_groups
 from hashengine.collection.reports import Progress
 from hashengine.collection.viewing import Viewer
 from hashengine.errors import HashEngineError

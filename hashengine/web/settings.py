@@ -6,7 +6,7 @@ import secrets
 from dataclasses import dataclass, field
 
 from hashengine.errors import UsageError
-from hashengine.imaging.limits import from_environment
+from hashengine.limits import from_environment
 
 # Above the RAW files of 150-megapixel cameras.
 DEFAULT_MAX_UPLOAD_BYTES = 256 << 20

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from hashengine.errors import PictureError
-from hashengine.imaging.limits import Limits
+from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool, available_cores
 
 _Result = TypeVar("_Result")
@@ -25,7 +25,9 @@ class Workers:
         self.count = count or min(available_cores(), _MAX_DEFAULT_WORKERS)
         # A pool serves one caller at a time, so each process is a pool of its own.
         self._pools = [
-            WorkerPool(1, timeout=Limits().max_seconds, preload=["hashengine.collection.search"])
+            WorkerPool(
+                1, timeout=Limits().max_seconds, preload=["hashengine.collection.search.searcher"]
+            )
             for _ in range(self.count)
         ]
         self._idle: asyncio.LifoQueue[WorkerPool] = asyncio.LifoQueue()

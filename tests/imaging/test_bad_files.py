@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from hashengine.disk import files
 from hashengine.errors import PictureError, UsageError
-from hashengine.imaging import files
-from hashengine.imaging.limits import Limits
 from hashengine.imaging.loader import load
+from hashengine.limits import Limits
 from tests import generated
 from tests.support import encode, photo
 

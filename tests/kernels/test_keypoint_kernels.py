@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from hashengine.hashes.descriptors import Keypoints, describe
-from hashengine.matching.proposals import consistency, two_nearest
+from hashengine.fingerprints.descriptors import Keypoints, describe
+from hashengine.matching.alignment.proposals import consistency, two_nearest
 from tests.kernels import plain_keypoints as plain
 from tests.kernels.support import lengths, noise, picture
 

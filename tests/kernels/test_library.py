@@ -4,7 +4,7 @@ import pytest
 from hashengine import HashEngineError
 from hashengine.imaging.resample import resize
 from hashengine.kernels import build, library
-from hashengine.matching.structure import block_products
+from hashengine.matching.same_picture.structure import block_products
 from hashengine.scoring.distortion_maps import losses, picture_maps
 from hashengine.transforms.ccwt import ccwt_bands
 from tests.kernels.support import noise

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hashengine.errors import HashEngineError, UsageError
-from hashengine.matching.fingerprint import FINGERPRINT_VERSION
+from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION
 from hashengine.storage.location import Location
 from hashengine.storage.records import FileRecord, FingerprintRow
 from hashengine.storage.store import Store

@@ -1,6 +1,5 @@
 import pytest
 
-from tests.databases import db, postgres, sqlite  # noqa: F401
 from tests.web.support import make_library, serving
 
 
@@ -20,7 +19,7 @@ def library(tmp_path):
 
 
 @pytest.fixture
-def site_on_each_database(tmp_path, db):  # noqa: F811
+def site_on_each_database(tmp_path, db):
     make_library(tmp_path, db)
     with serving(tmp_path, db=db) as site:
         yield site

@@ -12,7 +12,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from hashengine.collection.cleanup.journal import Entry, Journal, journal_path
-from hashengine.collection.cleanup.moves import (
+from hashengine.collection.cleanup.planning import Item, Plan, Step
+from hashengine.collection.group_reports import CleanResult
+from hashengine.collection.reports import Progress
+from hashengine.disk.discovery import ancestors
+from hashengine.disk.moves import (
     Refusal,
     is_same_file,
     move,
@@ -20,16 +24,12 @@ from hashengine.collection.cleanup.moves import (
     reason_of,
     state_of,
 )
-from hashengine.collection.cleanup.planning import Item, Plan, Step
-from hashengine.collection.group_reports import CleanResult
-from hashengine.collection.reports import Progress
 from hashengine.errors import HashEngineError
-from hashengine.imaging.discovery import ancestors
 from hashengine.matching.match import REMOVABLE
 from hashengine.storage import queries
 from hashengine.storage.decisions import hand_down
 from hashengine.storage.journals import finish_batch, list_journal, listed_journals, unlist_journals
-from hashengine.storage.landmarks import load_landmarks
+from hashengine.storage.roots_and_links import load_landmarks
 from hashengine.storage.store import Store
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

@@ -13,9 +13,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import PurePath
 from typing import Any, Self
 
-from hashengine.collection.cleanup.moves import partial_path, sync_folder
+from hashengine.disk.discovery import QUARANTINE_NAME
+from hashengine.disk.moves import partial_path, sync_folder
 from hashengine.errors import HashEngineError
-from hashengine.imaging.discovery import QUARANTINE_NAME
 
 JOURNAL_NAME = "journal.json"
 JOURNAL_VERSION = 1

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hashengine.collection.cleanup.journal import Journal
-from hashengine.collection.cleanup.moves import Refusal, is_same_file, read_digest, reason_of
+from hashengine.collection.duplicates.finder import Finder
+from hashengine.collection.duplicates.inventory import Content, File
+from hashengine.collection.duplicates.must_stay import Removal, hold, travelling_companions
 from hashengine.collection.group_reports import CleanResult
-from hashengine.collection.groups.finder import Finder
-from hashengine.collection.groups.holds import Removal, hold, travelling_companions
-from hashengine.collection.groups.inventory import Content, File
 from hashengine.collection.reports import Progress
+from hashengine.disk.moves import Refusal, is_same_file, read_digest, reason_of
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.matching.match import REMOVABLE
 from hashengine.storage.journals import listed_journals
@@ -201,8 +201,8 @@ class _EarlierCleans:
 
 
 def _is_copy(kept: str, path: str) -> bool:
-    from hashengine.collection.groups.verification import judge_for_removal
-    from hashengine.matching.subject import Subject
+    from hashengine.collection.duplicates.verification import judge_for_removal
+    from hashengine.matching.lazy_picture import Subject
 
     if not os.path.lexists(path):
         return True  # restored or deleted since, so nothing depends on the answer

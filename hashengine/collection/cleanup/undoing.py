@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from hashengine.collection.cleanup.journal import Entry, Journal
-from hashengine.collection.cleanup.moves import move, partial_path, read_digest, reason_of
 from hashengine.collection.group_reports import UndoResult
 from hashengine.collection.reports import Progress
+from hashengine.disk.moves import move, partial_path, read_digest, reason_of
 from hashengine.errors import HashEngineError
 from hashengine.storage import queries
 from hashengine.storage.journals import listed_journals, unlist_journals

@@ -1,0 +1,130 @@
+"""From what is known to piles and their variants, and to the questions that are still open."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from hashengine.collection.duplicates.copy_sets import (
+    Cluster,
+    Entrant,
+    Piles,
+    clusters,
+    sort_into_piles,
+)
+from hashengine.collection.duplicates.inventory import Content, Inventory
+from hashengine.collection.duplicates.known_pairs import Knowledge, Link, Oracle, is_copy, ordered
+from hashengine.storage.findings import Pair
+
+_HOSTS_TRIED = 3
+
+
+@dataclass(slots=True)
+class Arrangement:
+    contents: dict[int, Content]
+    entrants: dict[int, Entrant]
+    piles: Piles = field(default_factory=dict)
+    variants: dict[int, list[int]] = field(default_factory=dict)  # keepers, under their host
+    open_clusters: list[Cluster] = field(default_factory=list)
+    open_pairs: list[Pair] = field(default_factory=list)
+
+
+def arrange(
+    inventory: Inventory, known: Knowledge, different: Mapping[bytes, set[bytes]]
+) -> Arrangement:
+    """Copies first. Then the keepers that are linked are judged as edits or similar shots."""
+    links = _all_links(known)
+    repeated = [number for number, records in inventory.records.items() if len(records) > 1]
+    contents = inventory.contents([*repeated, *(number for pair in links for number in pair)])
+    for number, content in contents.items():
+        if not any(file.is_unchanged for file in content.files):
+            known.unreadable.add(number)
+    entrants = _entrants(contents, links, different)
+    result = Arrangement(contents, entrants)
+    for cluster in clusters(entrants):
+        oracle = Oracle(known)
+        result.piles |= sort_into_piles(cluster, oracle)
+        if oracle.was_stumped:
+            result.open_clusters.append(cluster)
+    _attach_variants(result, links, known, inventory)
+    result.piles |= {number: [] for number in contents if number not in entrants}
+    return result
+
+
+def _all_links(known: Knowledge) -> dict[Pair, Link]:
+    """Nearest first. A verdict is a link too, and outweighs what the codes suggested."""
+    links = dict(known.links)
+    for pair, verdict in known.verdicts.items():
+        if verdict["relation"] != "different":
+            link = links.get(pair := ordered(*pair))
+            if link is None or (is_copy(verdict) and not link.whole):
+                links[pair] = Link(verdict["hash_distance"], is_copy(verdict))
+    return dict(sorted(links.items(), key=lambda item: (item[1].distance, item[0])))
+
+
+def _entrants(
+    contents: Mapping[int, Content],
+    links: Mapping[Pair, Link],
+    different: Mapping[bytes, set[bytes]],
+) -> dict[int, Entrant]:
+    # A RAW file is no version of the pictures developed from it: only its own bytes replace it.
+    able = {
+        number: content
+        for number, content in contents.items()
+        if content.files[0].may_keep and content.info.format != "RAW"
+    }
+    neighbours: dict[int, list[int]] = {number: [] for number in able}
+    for (first, second), link in links.items():
+        if link.whole and first in able and second in able:
+            neighbours[first].append(second)
+            neighbours[second].append(first)
+    id_of = {content.digest: number for number, content in able.items()}
+    return {
+        number: Entrant(
+            number,
+            content.info.damaged,
+            content.files[0].preference,
+            content.files[0].standing,
+            neighbours[number],
+            frozenset(id_of[one] for one in different.get(content.digest, ()) if one in id_of),
+        )
+        for number, content in able.items()
+    }
+
+
+def _attach_variants(
+    result: Arrangement, links: Mapping[Pair, Link], known: Knowledge, inventory: Inventory
+) -> None:
+    keeper_of = {one: keeper for keeper, pile in result.piles.items() for one in (keeper, *pile)}
+    near: dict[int, dict[int, None]] = defaultdict(dict)
+    for first, second in links:
+        if first in keeper_of and second in keeper_of and keeper_of[first] != keeper_of[second]:
+            near[keeper_of[first]][keeper_of[second]] = None
+            near[keeper_of[second]][keeper_of[first]] = None
+    # Copies that were cleaned away still count, so that a clean-up turns no group round.
+    copied = {pair[0] for pair, verdict in known.verdicts.items() if is_copy(verdict)}
+
+    def rank(number: int) -> tuple[object, ...]:
+        info, entrant = result.contents[number].info, result.entrants[number]
+        was_copied = number in copied or inventory.ever_seen[number] > 1
+        pixels = info.width * info.height
+        facts = (not was_copied, not info.camera, -pixels, entrant.standing)
+        return entrant.damaged, entrant.preference, *facts
+
+    unsettled = {number for cluster in result.open_clusters for number in cluster}
+    hosts: set[int] = set()
+    for number in sorted(near, key=rank):
+        pile = (number, *result.piles[number])
+        apart = {one for member in pile for one in result.entrants[member].marked_different}
+        ruled_out = {keeper_of[one] for one in apart}
+        choices = [host for host in near[number] if host in hosts and host not in ruled_out]
+        for host in choices[:_HOSTS_TRIED]:
+            verdict = known.verdicts.get(pair := (host, number))
+            if verdict is None and known.unreadable.isdisjoint(pair):
+                if unsettled.isdisjoint(pair):
+                    result.open_pairs.append(pair)
+                break  # most links hold, so no other host is asked until this one has answered
+            if verdict is not None and verdict["relation"] != "different":
+                result.variants.setdefault(host, []).append(number)
+                break
+        else:
+            hosts.add(number)

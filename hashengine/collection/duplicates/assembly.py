@@ -1,0 +1,116 @@
+"""An arrangement as the groups that people see."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hashengine.collection.duplicates.arrangement import Arrangement
+from hashengine.collection.duplicates.copy_sets import contest
+from hashengine.collection.duplicates.inventory import TIE_BREAKS, Content, File, Inventory
+from hashengine.collection.duplicates.known_pairs import Knowledge, Oracle, Verdict, is_copy
+from hashengine.collection.duplicates.must_stay import Removal, hold
+from hashengine.collection.group_reports import Group, Member
+from hashengine.keeper.evidence import WORDING
+from hashengine.matching.match import CLOSEST_FIRST, WHOLE_FRAME
+
+_SAME_BYTES: Verdict = {
+    "relation": "identical",
+    "region": WHOLE_FRAME,
+    "distortion": 0.0,
+    "distortion_basis": "pixels",
+    "hash_distance": 0.0,
+}
+_ONLY_VARIANTS = "the others are edits or other shots, so all stay unless you pick them"
+
+
+def assemble(
+    found: Arrangement,
+    inventory: Inventory,
+    known: Knowledge,
+    different: Mapping[bytes, set[bytes]],
+) -> list[Group]:
+    """Largest saving first."""
+    groups = []
+    for number in found.piles:
+        content = found.contents[number]
+        kept = content.files[0]
+        members = [
+            *_copies(number, found, inventory, known, different),
+            *_variants(number, found, known),
+        ]
+        paths = (kept.path, *(member.path for member in members))
+        if members and any(map(inventory.scope.is_named, paths)):
+            members.sort(key=lambda member: (CLOSEST_FIRST.index(member.relation), member.path))
+            group = Group(
+                keep=kept.path,
+                why=_why(number, found, known),
+                members=tuple(members),
+                keeper=content.describe(kept),
+                freeable_bytes=sum(member.file.bytes for member in members if member.removable),
+            )
+            groups.append(group)
+    return sorted(groups, key=lambda group: (-group.freeable_bytes, group.keep))
+
+
+def _copies(
+    keeper: int,
+    found: Arrangement,
+    inventory: Inventory,
+    known: Knowledge,
+    different: Mapping[bytes, set[bytes]],
+) -> Iterator[Member]:
+    kept_content = found.contents[keeper]
+    kept = kept_content.files[0]
+    for number in (keeper, *found.piles[keeper]):
+        content = found.contents[number]
+        if content.digest in different.get(content.digest, ()):
+            continue  # a person wants these equal files kept apart
+        verdict = _SAME_BYTES if number == keeper else known.verdicts[keeper, number]
+        for file in content.files:
+            if file is not kept:
+                held = hold(Removal(content, file, kept_content, kept), inventory)
+                yield _member(content, file, verdict, removable=held is None, held=held)
+
+
+def _variants(host: int, found: Arrangement, known: Knowledge) -> Iterator[Member]:
+    for number in found.variants.get(host, ()):
+        verdict, content = known.verdicts[host, number], found.contents[number]
+        if is_copy(verdict):  # but not seen from the better of the two, so there is doubt
+            verdict = verdict | {"relation": "edited"}
+        yield _member(content, content.files[0], verdict)
+
+
+def _member(content: Content, file: File, verdict: Verdict, **standing: Any) -> Member:
+    region = verdict.get("region")
+    shape: Verdict = {
+        "edits": tuple(verdict.get("edits", ())),
+        "region": region and tuple(map(tuple, region)),
+        "offline": file.status is None,
+    }
+    return Member(path=file.path, file=content.describe(file), **verdict | shape, **standing)
+
+
+def _why(keeper: int, found: Arrangement, known: Knowledge) -> str:
+    kept, *twins = found.contents[keeper].files
+    evidence, equals = set(), []
+    for number in found.piles[keeper]:
+        outcome = contest(found.entrants[keeper], found.entrants[number], Oracle(known))
+        if outcome is not None and outcome[1] is not None:
+            evidence.add(outcome[1])
+        else:
+            equals.append(found.contents[number].files[0])
+    reasons = [words for name, words in WORDING.items() if name in evidence]
+    if equals:
+        reasons.append(f"among equally good copies, {_tie_break(kept, equals)}")
+    if twins:
+        reasons.append(f"among files with the same bytes, {_tie_break(kept, twins)}")
+    return "; ".join(reasons) or _ONLY_VARIANTS
+
+
+def _tie_break(kept: File, rivals: list[File]) -> str:
+    rival = min(rivals, key=lambda file: (not file.may_keep, file.preference, file.standing))
+    if not rival.may_keep and kept.may_keep:
+        return "it is within reach"
+    if kept.preference != rival.preference:
+        return WORDING["preferred"]
+    differences = zip(TIE_BREAKS, kept.standing, rival.standing, strict=True)
+    return next(words for words, ours, theirs in differences if ours != theirs)

@@ -1,0 +1,184 @@
+"""Bringing the stored knowledge up to date, on all cores, and listing the groups."""
+
+import logging
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import methodcaller
+from typing import TYPE_CHECKING
+
+from hashengine.collection.duplicates.arrangement import Arrangement, arrange
+from hashengine.collection.duplicates.assembly import assemble
+from hashengine.collection.duplicates.inventory import Content, Inventory
+from hashengine.collection.duplicates.known_pairs import Knowledge
+from hashengine.collection.duplicates.scope import Scope
+from hashengine.collection.group_reports import Group
+from hashengine.collection.reports import Progress
+from hashengine.errors import HashEngineError, PictureError
+from hashengine.limits import Limits
+from hashengine.matching.match import JUDGE_VERSION
+from hashengine.parallel.pool import Failure, WorkerPool
+from hashengine.storage.decisions import marked_different
+from hashengine.storage.findings import Pair, mark_scanned, scanned_ids
+from hashengine.storage.location import Location
+from hashengine.storage.queries import batches
+from hashengine.storage.search_cache.refresh import refresh_cache
+from hashengine.storage.store import Store
+
+if TYPE_CHECKING:
+    from hashengine.collection.duplicates.pair_worker import Workshop
+
+_WORKSHOP = "hashengine.collection.duplicates.pair_worker"
+_SCANS_PER_TASK = 32
+_PAIRS_PER_TASK = 4
+_SECONDS_BETWEEN_SAVES = 2
+_log = logging.getLogger("hashengine")
+
+
+@dataclass(frozen=True, slots=True)
+class _Task:
+    """A call of a `Workshop` method, and the pictures that it is about."""
+
+    call: "methodcaller"
+    ids: Sequence[int]
+    is_scan: bool = False
+
+
+def _in_worker(location: Location, task: _Task) -> Knowledge:
+    from hashengine.collection.duplicates.pair_worker import workshop_at
+
+    found: Knowledge = task.call(workshop_at(location))
+    return found
+
+
+def _pool(workers: int | None) -> WorkerPool:
+    return WorkerPool(workers, timeout=Limits().max_seconds, preload=[_WORKSHOP])
+
+
+class Finder:
+    """One look at a collection: its files as they are now, and what is known about them."""
+
+    def __init__(self, store: Store, scope: Scope) -> None:
+        self.inventory = Inventory(store, scope, store.files_under())
+        self._store = store
+        self._known = Knowledge.load(store)
+        self._different = marked_different(store)
+        self._arrangement: Arrangement | None = None
+        self._done = self._total = 0
+
+    def groups(self) -> list[Group]:
+        """From what is known, without reading any picture. Largest saving first."""
+        return assemble(self._arranged(), self.inventory, self._known, self._different)
+
+    def examine(self, *, workers: int | None, progress: Progress | None) -> None:
+        """Find out whatever the groups still depend on. Stopped, it keeps what it has stored."""
+        done = scanned_ids(self._store, JUDGE_VERSION) | self._store.outdated_ids()
+        new = sorted(self.inventory.records.keys() - done)
+        with _pool(workers) as pool:
+            if new:
+                if len(new) > _SCANS_PER_TASK:
+                    pool.start()
+                refresh_cache(self._store)  # once here, and not under a worker's time limit
+                scans = [
+                    _Task(methodcaller("find_links", ids), ids, is_scan=True)
+                    for ids in batches(new, _SCANS_PER_TASK)
+                ]
+                self._run(pool, scans, progress)
+            while tasks := self._open_tasks():
+                self._run(pool, tasks, progress)
+
+    def relations(
+        self, pairs: Sequence[tuple[Content, Content]], progress: Progress | None
+    ) -> list[str]:
+        """Of the second of each pair to the first; else "marked" as different, or "unknown"."""
+        ids = {(kept.id, other.id) for kept, other in pairs if kept.id != other.id}
+        with _pool(None) as pool:
+            while lacking := [
+                pair
+                for pair in ids
+                if pair not in self._known.verdicts and self._known.unreadable.isdisjoint(pair)
+            ]:
+                self._run(pool, self._judging(lacking), progress)
+
+        def relation(kept: Content, other: Content) -> str:
+            if other.digest in self._different.get(kept.digest, ()):
+                return "marked"
+            if kept.id == other.id:
+                return "identical"
+            return str(self._known.verdicts.get((kept.id, other.id), {}).get("relation", "unknown"))
+
+        return [relation(*pair) for pair in pairs]
+
+    def _arranged(self) -> Arrangement:
+        if self._arrangement is None:
+            self._arrangement = arrange(self.inventory, self._known, self._different)
+        return self._arrangement
+
+    def _open_tasks(self) -> list[_Task]:
+        found = self._arranged()
+        clusters = sorted(found.open_clusters, key=len, reverse=True)
+        return [
+            _Task(methodcaller("settle", cluster, known, self._paths(cluster)), list(cluster))
+            for cluster, known in zip(clusters, self._known.split(clusters), strict=True)
+        ] + self._judging(found.open_pairs)
+
+    def _judging(self, pairs: Iterable[Pair]) -> list[_Task]:
+        tasks = []
+        for batch in batches(sorted(pairs), _PAIRS_PER_TASK):
+            ids = sorted({number for pair in batch for number in pair})
+            tasks.append(_Task(methodcaller("judge", batch, self._paths(ids)), ids))
+        return tasks
+
+    def _paths(self, ids: Iterable[int]) -> dict[int, list[str]]:
+        return {one: [record.path for record in self.inventory.records[one]] for one in ids}
+
+    def _run(self, pool: WorkerPool, tasks: list[_Task], progress: Progress | None) -> None:
+        self._arrangement = None
+        self._total += sum(len(task.ids) for task in tasks)
+        work = partial(_in_worker, self._store.location) if pool.size else self._here
+        unsaved, saved_at = Knowledge(), time.monotonic()
+        scanned: list[int] = []
+        try:
+            for task, outcome in pool.map(work, tasks):
+                if isinstance(outcome, Failure):
+                    self._give_up(task, outcome)
+                else:
+                    self._known.absorb(outcome)
+                    unsaved.absorb(outcome)
+                    scanned += task.ids if task.is_scan else ()
+                if time.monotonic() - saved_at > _SECONDS_BETWEEN_SAVES:
+                    self._save(unsaved, scanned)
+                    unsaved, scanned, saved_at = Knowledge(), [], time.monotonic()
+                self._done += len(task.ids)
+                if progress is not None:
+                    progress(self._done, self._total)
+        finally:
+            self._save(unsaved, scanned)
+
+    def _here(self, task: _Task) -> Knowledge:
+        found: Knowledge = task.call(self._workshop)
+        return found
+
+    @cached_property
+    def _workshop(self) -> "Workshop":
+        from hashengine.collection.duplicates.pair_worker import Workshop
+
+        return Workshop(self._store)
+
+    def _save(self, found: Knowledge, scanned: list[int]) -> None:
+        with self._store.changing() as changes:
+            found.save(changes.connection)
+            mark_scanned(changes.connection, scanned, JUDGE_VERSION)
+
+    def _give_up(self, task: _Task, failure: Failure) -> None:
+        error = failure.error
+        if isinstance(error, HashEngineError) and not isinstance(error, PictureError):
+            raise error  # the database is at fault, so every task would fail
+        if task.is_scan:  # which reads no file, so none is to blame
+            raise HashEngineError(f"the search for duplicates failed: {failure.reason}") from error
+        self._known.unreadable.update(task.ids)
+        path = self.inventory.records[task.ids[0]][0].path
+        _log.warning(
+            "left out %r and %d more pictures: %s", path, len(task.ids) - 1, failure.reason
+        )

@@ -1,0 +1,164 @@
+"""The work that needs codes or pixels: finding links, and answering what is not yet known."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import TypeVar
+
+from hashengine.collection.duplicates.copy_sets import Cluster, sort_into_piles
+from hashengine.collection.duplicates.known_pairs import (
+    Knowledge,
+    Link,
+    Oracle,
+    ordered,
+    verdict_of,
+)
+from hashengine.collection.duplicates.verification import judge_for_removal
+from hashengine.collection.search.candidates import candidates
+from hashengine.collection.search.searcher import Searcher
+from hashengine.errors import PictureError
+from hashengine.keeper.duel import duel
+from hashengine.keeper.version import Contender
+from hashengine.limits import Limits
+from hashengine.matching.alignment.proposals import proposals
+from hashengine.matching.judge import hash_distance
+from hashengine.matching.lazy_picture import Subject
+from hashengine.storage.findings import Pair
+from hashengine.storage.location import Location
+from hashengine.storage.store import Store
+
+Answer = TypeVar("Answer")
+PathsById = Mapping[int, Sequence[str]]
+
+# Unlike a query, a picture need not find all its versions: they are linked through one another.
+_LINKS_PER_PICTURE = 24
+_MISSES_BEFORE_GIVING_UP = 3
+_FETCHED_AHEAD = 6
+_PIXELS_HELD = 60_000_000
+# A large cluster is settled in stages, each stored, and none near the pool's time limit.
+_SECONDS_PER_STAGE = 10
+
+
+class Workshop:
+    """One process's means of finding things out. Each method returns only what is new."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._searcher = Searcher(store)
+
+    def find_links(self, ids: Sequence[int]) -> Knowledge:
+        """From the stored codes alone: no file is read."""
+        segments = self._searcher.segments()
+        subjects = self._stored_subjects(ids)
+        nearest = {
+            number: [one for one in candidates(segments, subject) if one != number]
+            for number, subject in subjects.items()
+        }
+        likeliest = {one for near in nearest.values() for one in near[:_FETCHED_AHEAD]}
+        subjects |= self._stored_subjects(likeliest - subjects.keys())
+        found = Knowledge()
+        for number, near in nearest.items():
+            misses = 0
+            for other in near[:_LINKS_PER_PICTURE]:
+                if (pair := ordered(number, other)) not in found.links:
+                    if other not in subjects:
+                        subjects |= self._stored_subjects([other])
+                    if other in subjects and (link := _link(subjects[other], subjects[number])):
+                        found.links[pair] = link
+                misses = 0 if pair in found.links else misses + 1
+                if misses == _MISSES_BEFORE_GIVING_UP:
+                    break
+        return found
+
+    def settle(self, cluster: Cluster, known: Knowledge, paths: PathsById) -> Knowledge:
+        examiner = _Examiner(self._store, known, paths)
+        with suppress(_OutOfTime):
+            sort_into_piles(cluster, examiner)
+        return examiner.new
+
+    def judge(self, pairs: Sequence[Pair], paths: PathsById) -> Knowledge:
+        examiner = _Examiner(self._store, Knowledge(), paths)
+        with suppress(_OutOfTime):
+            for pair in pairs:
+                examiner.verdict(*pair)
+        return examiner.new
+
+    def _stored_subjects(self, ids: Iterable[int]) -> dict[int, Subject]:
+        stored = self._store.fingerprints(ids)
+        return {number: Subject("", None, fingerprint) for number, fingerprint in stored.items()}
+
+
+def _link(one: Subject, other: Subject) -> Link | None:
+    if (proposal := next(proposals(one, other), None)) is None:
+        return None
+    whole = proposal.alignment.orientation == 0 and not proposal.alignment.negative
+    return Link(hash_distance(one, other), whole)
+
+
+@cache
+def workshop_at(location: Location) -> Workshop:
+    """A worker process's own, opened on first use."""
+    return Workshop(Store.open(location))
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class _Examiner(Oracle):
+    def __init__(self, store: Store, known: Knowledge, paths: PathsById) -> None:
+        super().__init__(known)
+        self.new = Knowledge()
+        self._store = store
+        self._paths = paths
+        self._seconds = min(_SECONDS_PER_STAGE, Limits().max_seconds / 4)
+        self._deadline: float | None = None
+        self._opened: OrderedDict[int, Contender] = OrderedDict()
+
+    def find_duel(self, pair: Pair) -> None:
+        if (outcome := self._examine(pair, duel)) is not None:
+            self.known.duels[pair] = self.new.duels[pair] = outcome
+
+    def find_verdict(self, pair: Pair) -> None:
+        verdict = self._examine(
+            pair, lambda kept, other: verdict_of(judge_for_removal(kept.subject, other.subject))
+        )
+        if verdict is not None:
+            self.known.verdicts[pair] = self.new.verdicts[pair] = verdict
+
+    def _examine(self, pair: Pair, ask: Callable[[Contender, Contender], Answer]) -> Answer | None:
+        self._deadline = self._deadline or time.monotonic() + self._seconds
+        if time.monotonic() > self._deadline:
+            raise _OutOfTime
+        first, second = map(self._open, pair)
+        if first is None or second is None:
+            return None
+        try:
+            return ask(first, second)
+        except PictureError as error:  # such as a limit or a missing extra
+            self._give_up(pair[0] if error.name == first.subject.name else pair[1])
+            return None
+
+    def _open(self, number: int) -> Contender | None:
+        """A file that still has the indexed bytes, so that the answer holds for that content."""
+        if number in self._opened:
+            self._opened.move_to_end(number)
+            return self._opened[number]
+        while len(self._opened) > 1 and self._pixels_held() > _PIXELS_HELD:
+            self._opened.popitem(last=False)
+        if (fingerprint := self._store.fingerprints([number]).get(number)) is not None:
+            for path in self._paths[number]:
+                if (contender := Contender.read(path, fingerprint)) is not None:
+                    self._opened[number] = contender
+                    return contender
+        self._give_up(number)
+        return None
+
+    def _pixels_held(self) -> int:
+        return sum(one.info.width * one.info.height for one in self._opened.values())
+
+    def _give_up(self, number: int) -> None:
+        self.known.unreadable.add(number)
+        self.new.unreadable.add(number)

@@ -1,0 +1,1 @@
+"""Finding the indexed photos that match a picture."""

@@ -1,0 +1,125 @@
+"""Batches of queries on all cores. The parent only hands out paths, and loads no image library."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+from hashengine.collection.reports import Progress
+from hashengine.disk.discovery import find_files
+from hashengine.errors import HashEngineError, PictureError, UsageError
+from hashengine.limits import Limits
+from hashengine.matching.match import Match
+from hashengine.parallel.pool import Failure, WorkerPool
+
+if TYPE_CHECKING:
+    from hashengine.collection.search.searcher import Searcher
+    from hashengine.imaging.picture import Source
+    from hashengine.storage.location import Location
+    from hashengine.storage.store import Store
+
+PLAIN_METHODS = ("ccwt-cs", "itq")
+SEARCH_MODULE = "hashengine.collection.search.searcher"  # for workers to preload
+_WORTH_STARTING_WORKERS = 8
+_MAX_HAMMING = 1024
+
+
+@dataclass(frozen=True, slots=True)
+class QueryResult:
+    """The matches of one picture, best first, or the reason that it could not be read."""
+
+    query: str
+    matches: tuple[Match, ...] = ()
+    error: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SearchOptions:
+    method: str | None
+    threshold: float | None
+    limit: int | None
+
+    def __post_init__(self) -> None:
+        if self.method not in (None, *PLAIN_METHODS):
+            raise UsageError(
+                f"unknown search method {self.method!r}: choose from {', '.join(PLAIN_METHODS)}"
+            )
+        if self.threshold is not None and self.method is None:
+            raise UsageError("a threshold needs a method: ccwt-cs or itq")
+        if self.threshold is not None and not self.threshold >= 0:
+            raise UsageError(f"the threshold must be 0 or more, not {self.threshold}")
+        if self.limit is not None and self.limit < 1:
+            raise UsageError(f"the limit must be 1 or more, not {self.limit}")
+
+    @property
+    def radius(self) -> float:
+        from hashengine.hashes.registry import METHODS
+
+        radius = METHODS[str(self.method)].threshold if self.threshold is None else self.threshold
+        assert radius is not None
+        return min(radius, _MAX_HAMMING) if self.method == "itq" else radius
+
+
+@cache
+def worker_searcher(location: "Location") -> "Searcher":
+    """A worker process's own view of the collection, opened on first use."""
+    from hashengine.collection.search.searcher import Searcher
+    from hashengine.storage.store import Store
+
+    return Searcher(Store.open(location))
+
+
+def _query_in_worker(
+    location: "Location", options: dict[str, Any], source: "Source"
+) -> list[Match]:
+    return worker_searcher(location).query(source, **options)
+
+
+def _name(source: "Source") -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.path.abspath(source)
+    from hashengine.imaging.loader import source_name
+
+    return source_name(source)
+
+
+def query_many(
+    open_store: "Callable[[], Store]",
+    sources: "Iterable[Source]",
+    *,
+    method: str | None = None,
+    threshold: float | None = None,
+    limit: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Iterator[QueryResult]:
+    options = asdict(SearchOptions(method, threshold, limit))
+    pictures: list[Source] = []
+    for source in [sources] if isinstance(sources, str | bytes | os.PathLike) else sources:
+        pictures += find_files([source]) if isinstance(source, str | os.PathLike) else [source]
+    if workers is None and len(pictures) < _WORTH_STARTING_WORKERS:
+        workers = 0
+    with WorkerPool(workers, timeout=Limits().max_seconds, preload=[SEARCH_MODULE]) as pool:
+        if pool.size == 0:
+            from hashengine.collection.search.searcher import Searcher
+
+            search = partial(Searcher(open_store()).query, **options)
+        else:
+            from hashengine.storage.search_cache.refresh import refresh_cache
+
+            pool.start()  # the workers load their libraries while this process loads its own
+            store = open_store()
+            refresh_cache(store)  # once here, and not under a worker's time limit
+            search = partial(_query_in_worker, store.location, options)
+        for done, (source, outcome) in enumerate(pool.map(search, pictures), 1):
+            if not isinstance(outcome, Failure):
+                yield QueryResult(_name(source), tuple(outcome))
+            elif isinstance(outcome.error, HashEngineError) and not isinstance(
+                outcome.error, PictureError
+            ):
+                raise outcome.error  # the database is at fault, so every query would fail
+            else:
+                yield QueryResult(_name(source), error=outcome.reason)
+            if progress:
+                progress(done, len(pictures))

@@ -1,0 +1,100 @@
+"""Which indexed photos are worth aligning with a query: a vote of its local and global codes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.fingerprints.descriptors import Keypoints
+from hashengine.fingerprints.local_codes import LocalCodes, unpack_poses
+from hashengine.matching.alignment.proposals import (
+    MAX_GLOBAL_DISTANCE,
+    MAX_LOCAL_DISTANCE,
+    consistency,
+)
+from hashengine.matching.lazy_picture import Subject
+from hashengine.storage.search_cache.nearest import nearest_local_codes, within_hamming
+from hashengine.storage.search_cache.segment import Segment
+
+NEIGHBOURS = 6
+_SHORTLIST_PER_NEIGHBOUR = 2
+_HITS_PER_PHOTO = 16
+_MIN_HITS = 2
+_MIN_SCORE = 12.0
+_MAX_MARGIN = 8
+_SCORE_PER_GLOBAL_BIT = 2.0
+_SMALL, _BITS_PER_DOUBLING, _LEAST_GLOBAL_RADIUS = 1000, 2.0, 14
+
+
+def _shortlist(
+    keys: NDArray[np.int64], weights: NDArray[np.float64], neighbours: int
+) -> tuple[NDArray[np.int64], NDArray[np.intp], NDArray[np.bool_]]:
+    """The keys with the most weight, a row of the heaviest hits of each, and which slots count."""
+    # One sort of packed integers is several times quicker than a stable sort by two keys.
+    lightness = (_MAX_MARGIN + 1 - weights) * 5  # weights are whole fifths
+    packed = np.sort((keys << 6 | np.rint(lightness).astype(np.int64)) << 24 | np.arange(len(keys)))
+    order, keys = packed & (1 << 24) - 1, packed >> 30
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    counts = np.diff(starts, append=len(keys))
+    totals = np.add.reduceat(weights[order] ** 2, starts) * (counts >= _MIN_HITS)
+    best = np.argsort(-totals, kind="stable")[: _SHORTLIST_PER_NEIGHBOUR * neighbours]
+    best = best[totals[best] > 0]
+    slots = np.arange(_HITS_PER_PHOTO)
+    hits = order[np.minimum(starts[best, None] + slots, len(order) - 1)]
+    return keys[starts[best]], hits, slots < counts[best, None]
+
+
+def _local_scores(
+    segments: Sequence[Segment], query: LocalCodes, neighbours: int
+) -> dict[int, float]:
+    """For each photo, the weight of its hits that agree on one zoom, turn and shift."""
+    if not segments or not len(query.codes):
+        return {}
+    distances, labels = nearest_local_codes(segments, query.codes, neighbours)
+    # A hit counts by how far it stands out from the code's other neighbours. Text, grids and
+    # watermarks have many equally near ones, so they cannot flood the vote.
+    crowd = np.minimum(distances[:, -1:], MAX_LOCAL_DISTANCE + 1)
+    weights = np.minimum(crowd - distances, _MAX_MARGIN) + np.where(distances <= 6, 0.6, 0.0)
+    found = np.flatnonzero(weights > 0)
+    code, weights, labels = found // neighbours, weights.ravel()[found], labels.ravel()[found]
+    # A photo and its mirror image vote apart.
+    keys, hits, filled = _shortlist(
+        (labels >> 32) * 2 + (code >= len(query.codes) // 2), weights, neighbours
+    )
+    if not len(keys):
+        return {}
+    points, index = query.points, code[hits]
+    theirs = Keypoints(points.position[index], points.size[index], points.angle[index])
+    agree = consistency(unpack_poses(labels[hits] & 0xFFFF_FFFF), theirs)
+    agree &= filled[:, None, :] & filled[:, :, None]
+    support = (agree * weights[hits][:, None, :]).sum(axis=2) * (agree.sum(axis=2) >= _MIN_HITS)
+    scores: dict[int, float] = {}
+    for key, score in zip(keys.tolist(), support.max(axis=1).tolist(), strict=True):
+        scores[key // 2] = max(score, scores.get(key // 2, 0))
+    return scores
+
+
+def layout_hits(segments: Sequence[Segment], query: Subject) -> list[tuple[int, int]]:
+    """Distance and id of the photos with a like layout, closest first."""
+    # The radius shrinks as the collection grows, which keeps chance hits about as few.
+    doublings = math.log2(max(1, sum(len(segment.photos) for segment in segments) / _SMALL))
+    radius = max(_LEAST_GLOBAL_RADIUS, MAX_GLOBAL_DISTANCE - round(_BITS_PER_DOUBLING * doublings))
+    return within_hamming(segments, query.global_variants, radius)
+
+
+def candidates(segments: Sequence[Segment], query: Subject) -> list[int]:
+    """Fingerprint ids, likeliest first."""
+    return vote(segments, query.query_codes, layout_hits(segments, query), NEIGHBOURS)
+
+
+def vote(
+    segments: Sequence[Segment], codes: LocalCodes, layouts: list[tuple[int, int]], neighbours: int
+) -> list[int]:
+    """Fingerprint ids, likeliest first. More `neighbours` find more versions of one photo."""
+    scores = _local_scores(segments, codes, neighbours)
+    for distance, number in layouts:
+        bonus = _MIN_SCORE + _SCORE_PER_GLOBAL_BIT * (MAX_GLOBAL_DISTANCE - distance)
+        scores[number] = scores.get(number, 0) + bonus
+    ranked = sorted(scores, key=lambda number: (-scores[number], number))
+    return [number for number in ranked if scores[number] >= _MIN_SCORE]

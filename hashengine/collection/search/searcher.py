@@ -1,0 +1,166 @@
+"""Finding the indexed photos that match a picture."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from hashengine.collection.search.batches import SearchOptions
+from hashengine.collection.search.candidates import NEIGHBOURS, layout_hits, vote
+from hashengine.errors import PictureError
+from hashengine.fingerprints.fingerprint import Fingerprint
+from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
+from hashengine.imaging.picture import Source
+from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE
+from hashengine.matching.compare import verify
+from hashengine.matching.judge import judge
+from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.match import CLOSEST_FIRST, Match
+from hashengine.storage.records import FileRecord
+from hashengine.storage.search_cache.nearest import within_hamming, within_l2
+from hashengine.storage.search_cache.segment import Segment
+from hashengine.storage.search_cache.sync import current_segments
+from hashengine.storage.store import Store
+
+_MISSES_BEFORE_GIVING_UP = 4
+_ADDING_EDITS = frozenset(
+    {"overlaid", "framed", "inverted", "stretched", "cropped", "sharpened", "filtered"}
+)
+_WIDER_SEARCH = 8
+_MAX_NEIGHBOURS = 512
+
+
+class _Judged(NamedTuple):
+    fingerprint: Fingerprint
+    matches: list[Match]
+
+
+def _borrowed_codes(photos: Iterable[_Judged]) -> LocalCodes | None:
+    """The stored codes of a photo that shows all of the query, which saves extracting any."""
+    for stored, matches in photos:
+        if not matches or matches[0].relation == "similar" or _ADDING_EDITS & set(matches[0].edits):
+            continue
+        if stored.info.width * stored.info.height >= STORED.side**2:
+            return unpack(stored.local_codes).with_mirror_image()
+    return None
+
+
+def _rank(match: Match) -> tuple[int, float, float, str]:
+    distortion = math.inf if match.distortion is None else match.distortion
+    return CLOSEST_FIRST.index(match.relation), distortion, -match.confidence, match.path
+
+
+def _for_each_file(
+    records: list[FileRecord], fingerprint: Fingerprint, decide: Callable[[Subject], Match | None]
+) -> Iterator[Match]:
+    """Files with one content get one verdict, unless they changed or went offline since."""
+    verdicts: dict[bool, Match | None] = {}
+    for record in records:
+        if False in verdicts and record.is_current():
+            match = verdicts[False]
+        else:
+            subject = Subject.indexed(record.path, fingerprint)
+            if subject.fingerprint is None:
+                match = decide(subject)
+            else:
+                if subject.offline not in verdicts:
+                    verdicts[subject.offline] = decide(subject)
+                match = verdicts[subject.offline]
+        if match is not None:
+            yield replace(match, path=record.path)
+
+
+class Searcher:
+    """Safe to share between threads. It follows changes to the store by itself."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._lock = threading.Lock()
+        self._revision: str | None = None
+        self._segments: list[Segment] = []
+
+    def segments(self) -> list[Segment]:
+        with self._lock:
+            if (revision := self._store.revision()) != self._revision:
+                self._segments = current_segments(self._store, self._segments)
+                self._revision = revision
+            return self._segments
+
+    def query(
+        self,
+        source: Source,
+        *,
+        method: str | None = None,
+        threshold: float | None = None,
+        limit: int | None = None,
+    ) -> list[Match]:
+        options = SearchOptions(method, threshold, limit)
+        query = Subject.of(source)
+        query.picture()
+        if options.method is not None:
+            return self._by_hash(query, options)
+        return sorted(self._explore(query), key=_rank)[:limit]
+
+    def _explore(self, query: Subject) -> list[Match]:
+        """Judge candidates, likeliest first, for as long as they turn out to match."""
+        segments = self.segments()
+        layouts = layout_hits(segments, query)
+        results: dict[int, _Judged | None] = {}  # None, for a photo with no file, is no miss
+
+        def walk(numbers: list[int]) -> None:
+            misses = 0
+            for number in numbers:
+                if number not in results:
+                    judged = results[number] = self._judged(number, partial(judge, query=query))
+                    if judged is not None:
+                        misses = 0 if judged.matches else misses + 1
+                    if misses == _MISSES_BEFORE_GIVING_UP:
+                        return
+
+        same_file = self._store.fingerprint_id(query.digest) if query.digest else None
+        walk([] if same_file is None else [same_file])
+        walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
+        codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
+        neighbours = NEIGHBOURS
+        while True:
+            walk(vote(segments, codes, layouts, neighbours))
+            # Many versions of one photo fill up each code's neighbours and hide the rest.
+            hits = sum(judged is None or bool(judged.matches) for judged in results.values())
+            if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
+                return [match for one in filter(None, results.values()) for match in one.matches]
+            neighbours *= _WIDER_SEARCH
+
+    def _judged(self, number: int, decide: Callable[[Subject], Match | None]) -> _Judged | None:
+        if (photo := self._store.photo(number)) is None:
+            return None
+        fingerprint, records = photo
+
+        def decide_safely(indexed: Subject) -> Match | None:
+            try:
+                return decide(indexed)
+            except PictureError as error:
+                if error.name != indexed.name or indexed.offline:
+                    raise
+                # It was decoded once, so a limit or a missing extra is in the way now.
+                return decide(Subject(indexed.name, None, fingerprint))
+
+        return _Judged(fingerprint, list(_for_each_file(records, fingerprint, decide_safely)))
+
+    def _by_hash(self, query: Subject, options: SearchOptions) -> list[Match]:
+        """Everything within the threshold, nearest first. The relation may be `different`."""
+        hits: list[tuple[float, int]]
+        if options.method == "itq":
+            hits = [*within_hamming(self.segments(), query.global_code[None], int(options.radius))]
+        else:
+            hits = within_l2(self.segments(), query.ccwt_cs, options.radius)
+        matches: list[Match] = []
+        for distance, number in hits:
+            if options.limit is not None and len(matches) >= options.limit:
+                break
+            judged = self._judged(number, lambda indexed: verify(indexed, query))
+            found = judged.matches if judged else []
+            bits = int(distance) if options.method == "itq" else None
+            matches += (replace(match, code_distance=bits) for match in found)
+        return matches[: options.limit]

@@ -1,0 +1,1 @@
+"""What is on disk, with no pixels: finding and reading files, their companions, safe moves."""

@@ -1,0 +1,132 @@
+"""Reading a picture file safely, and telling its format from its first bytes."""
+
+import io
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hashengine.errors import PictureError
+from hashengine.limits import Limits
+
+HEADER_BYTES = 64
+RAW_SUFFIXES = frozenset(
+    {".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".iiq", ".kdc", ".mef"}
+    | {".mos", ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2"}
+    | {".srf", ".srw", ".x3f"}
+)
+PICTURE_SUFFIXES = RAW_SUFFIXES | frozenset(
+    {".avif", ".bmp", ".gif", ".heic", ".heif", ".hif", ".jfif", ".jpe", ".jpeg", ".jpg", ".jxl"}
+    | {".mpo", ".png", ".tif", ".tiff", ".webp"}
+)
+NOT_A_PICTURE = "not a picture"
+
+_SIGNATURES = {
+    "JPEG": (b"\xff\xd8\xff",),
+    "PNG": (b"\x89PNG\r\n\x1a\n",),
+    "GIF": (b"GIF87a", b"GIF89a"),
+    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "JXL": (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
+    "RAW": (b"FUJIFILMCCD-RAW", b"IIRO", b"IIRS", b"MMOR", b"IIU\0"),
+}
+_BMP_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
+_CONTAINER_BRANDS = {
+    "AVIF": {b"avif", b"avis"},
+    "HEIF": {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1"},
+    "RAW": {b"crx "},
+}
+
+
+def _by_signature(header: bytes) -> str | None:
+    for name, signatures in _SIGNATURES.items():
+        if header.startswith(signatures):
+            return name
+    if header[:4] == b"RIFF" and header[8:12] == b"WEBP":
+        return "WEBP"
+    if header[:2] == b"BM" and int.from_bytes(header[14:18], "little") in _BMP_HEADER_SIZES:
+        return "BMP"
+    if header[4:8] == b"ftyp":
+        end = min(int.from_bytes(header[:4], "big"), HEADER_BYTES)
+        brands = {header[start : start + 4] for start in range(8, end, 4)}
+        return next((name for name, known in _CONTAINER_BRANDS.items() if brands & known), None)
+    return None
+
+
+def detect_format(header: bytes, name: str) -> str:
+    """The format of a file that starts with `header`. The name only tells RAW from TIFF."""
+    if not header:
+        raise PictureError(name, "empty file")
+    found = _by_signature(header[:HEADER_BYTES])
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix in RAW_SUFFIXES and found in (None, "TIFF"):
+        return "RAW"
+    if found is not None:
+        return found
+    if suffix in PICTURE_SUFFIXES:
+        raise PictureError(name, "cannot decode: it starts like no supported format")
+    raise PictureError(name, NOT_A_PICTURE)
+
+
+def check_size(byte_count: int, name: str, limits: Limits) -> None:
+    if byte_count > limits.max_file_bytes:
+        raise PictureError(
+            name,
+            f"file too large: {byte_count:,} bytes, over the limit of {limits.max_file_bytes:,}"
+            " (HASHENGINE_MAX_FILE_BYTES)",
+        )
+
+
+def _open_without_blocking(path: str, flags: int) -> int:
+    # Opening a FIFO would otherwise wait for a writer.
+    return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
+
+
+@contextmanager
+def _opened(name: str) -> Iterator[io.FileIO]:
+    try:
+        # Merely opening a device can have effects, so look first.
+        if not stat.S_ISREG(os.stat(name).st_mode):
+            raise PictureError(name, "not a regular file")
+        with open(name, "rb", buffering=0, opener=_open_without_blocking) as file:
+            yield file
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise PictureError(name, f"cannot read: {cause}") from error
+
+
+def read_format(path: str) -> str:
+    """The format of a file, from its first few bytes."""
+    with _opened(path) as file:
+        return detect_format(file.read(HEADER_BYTES), path)
+
+
+def read_ending(path: str) -> bytes:
+    """The last few bytes of a file; none if it is tiny or cannot be read."""
+    try:
+        with _opened(path) as file:
+            file.seek(-HEADER_BYTES, os.SEEK_END)
+            return file.read(HEADER_BYTES)
+    except PictureError:
+        return b""
+
+
+def read_with_status(
+    path: str | os.PathLike[str], limits: Limits | None = None
+) -> tuple[bytes, os.stat_result]:
+    """The bytes of a picture file, and the status that it had all the while they were read."""
+    name, limits = os.fspath(path), limits or Limits()
+    with _opened(name) as file:
+        before = os.fstat(file.fileno())
+        detect_format(file.read(HEADER_BYTES), name)
+        check_size(before.st_size, name, limits)
+        file.seek(0)
+        data = file.readall()
+        after = os.fstat(file.fileno())
+    if (len(data), after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+        raise PictureError(name, "changed while it was read")
+    return data, before
+
+
+def read_file(path: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
+    """The bytes of a picture file. Any other file is refused after its first few bytes."""
+    return read_with_status(path, limits)[0]

@@ -1,0 +1,1 @@
+"""What the evaluations share: attacks, hashing in bulk, distances and report pages."""

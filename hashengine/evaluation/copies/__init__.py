@@ -1,0 +1,1 @@
+"""`evaluate copies`: the whole engine on modern edits."""

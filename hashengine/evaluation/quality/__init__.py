@@ -1,0 +1,1 @@
+"""`evaluate quality`: agreement with human scores."""

@@ -1,0 +1,1 @@
+"""`evaluate roc`: robustness against discrimination."""

@@ -1,0 +1,1 @@
+"""`train`: making the learned parameters again."""

@@ -1,0 +1,1 @@
+"""What the index keeps of a picture, and how it is extracted."""

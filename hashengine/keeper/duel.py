@@ -1,0 +1,218 @@
+"""Two versions of one picture, weighed by real detail, compression history and metadata."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hashengine.imaging.picture import PictureInfo
+from hashengine.imaging.resample import Plane
+from hashengine.keeper.evidence import Duel, Evidence
+from hashengine.keeper.generations import (
+    block_coefficients,
+    blockiness,
+    estimated_steps,
+    placement,
+    replays,
+    replays_at_some_quality,
+)
+from hashengine.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
+from hashengine.keeper.upscales import is_upscale
+from hashengine.keeper.version import Contender
+
+_MAX_OUTSIDE = 0.01
+_MAX_OUTSIDE_WITH_TRELLIS = 0.15
+_MIN_SOURCE_SPREAD = 0.7
+_SPREAD_OF_A_NEWER_FORMAT = 0.85
+_CLEARLY_COARSER = 1.3
+_CLEARLY_BLOCKIER = 1.1
+_INVISIBLE_STEP = 3
+_BLURRED = 2.0  # a ratio of powers
+_NOISE_TOLERANCE = 0.4
+_MIN_NOISE_POWER = 1.0
+_POOR_STEP = 12  # libjpeg's quality 60 or so
+
+Both: TypeAlias = tuple[Contender, Contender]
+Lead: TypeAlias = tuple[Contender, Evidence] | None
+
+
+def duel(first: Contender, second: Contender) -> Duel:
+    """The first kind of evidence that tells them apart decides."""
+    both = (first, second)
+    if first.subject.size != second.subject.size:
+        lead = _across_sizes(both)
+    elif _have_equal_pixels(first, second):
+        lead = (
+            _more(both, lambda one: one.info.frames, "frames")
+            or _by_file(both)
+            # Only a lossless file can repeat another's pixels, so the lossy one came first.
+            or _more(both, lambda one: one.subject.is_lossy, "source")
+        )
+    else:
+        lead = _at_one_size(both)
+    lead = lead or _more(both, lambda one: one.header.kinds_of_metadata, "metadata")
+    return Duel() if lead is None else Duel(lead[0] is first, lead[1])
+
+
+def _have_equal_pixels(first: Contender, second: Contender) -> bool:
+    return np.array_equal(first.stored.pixels, second.stored.pixels) or np.array_equal(
+        first.subject.picture(None).pixels, second.subject.picture(None).pixels
+    )
+
+
+def _more(both: Both, amount: Callable[[Contender], float], evidence: Evidence) -> Lead:
+    ours, theirs = map(amount, both)
+    return None if ours == theirs else (both[0] if ours > theirs else both[1], evidence)
+
+
+def _camera_facts(info: PictureInfo) -> int:
+    return sum(map(bool, (info.camera, info.captured_at, info.exposure, info.has_location)))
+
+
+def _by_file(both: Both) -> Lead:
+    return _more(both, lambda one: _camera_facts(one.info), "camera") or _more(
+        both, lambda one: max(8, one.info.bit_depth), "depth"
+    )
+
+
+def _is_tiny(both: Both) -> bool:
+    return min(*both[0].subject.size, *both[1].subject.size) < MIN_SIDE
+
+
+def _across_sizes(both: Both) -> Lead:
+    small, large = sorted(both, key=lambda one: math.prod(one.subject.size))
+    if not _is_tiny(both) and is_upscale(large, small):
+        return small, "upscaled"
+    return large, "detail"
+
+
+@dataclass(frozen=True, slots=True)
+class _History:
+    """What a picture's JPEG lattices say about it, and about another picture."""
+
+    step: float  # the mean of its last lattice; 0 without any
+    coarsest_step: float  # and of the coarsest that it was ever saved on
+    is_second_hand: bool  # it shows one that its file does not account for
+    came_from_other: bool  # the other fills the cells, as a source does
+    nearly_from_other: bool  # as with encoders that do not round to the nearest point
+    passed_on: bool  # the other stays near the points, as a later save does
+
+
+def _history(picture: Contender, other: Contender) -> _History:
+    ours, theirs = block_coefficients(picture.as_saved, other.as_source_of(picture))
+    shown, jpeg = estimated_steps(ours), picture.header.jpeg
+    declared = np.zeros_like(shown) if jpeg is None else jpeg.steps
+    is_second_hand = bool(shown.sum() > _CLEARLY_COARSER * declared[shown > 0].sum())
+    last, coarsest = shown if jpeg is None else declared, shown if is_second_hand else declared
+    places = [found for steps in (last, coarsest) if (found := placement(theirs, ours, steps))]
+    # WebP and its kind scatter a JPEG's coefficients, which can look like filling the cells.
+    filling = _SPREAD_OF_A_NEWER_FORMAT if _is_newer_format(other) else _MIN_SOURCE_SPREAD
+    outside = min((one.outside for one in places if one.spread > filling), default=1.0)
+    return _History(
+        step=_mean_step(last),
+        coarsest_step=_mean_step(coarsest),
+        is_second_hand=is_second_hand,
+        came_from_other=outside < _MAX_OUTSIDE,
+        nearly_from_other=outside < _MAX_OUTSIDE_WITH_TRELLIS and not other.subject.is_lossy,
+        passed_on=any(one.spread <= _MIN_SOURCE_SPREAD for one in places),
+    )
+
+
+def _mean_step(steps: Plane) -> float:
+    return float(steps.sum()) / max(1, int(np.count_nonzero(steps)))
+
+
+def _is_newer_format(picture: Contender) -> bool:
+    return picture.subject.is_lossy and picture.info.format != "JPEG"
+
+
+def _at_one_size(both: Both) -> Lead:
+    lossless = _more(both, lambda one: not one.subject.is_lossy, "compression")
+    if _is_tiny(both):
+        return _by_file(both) or lossless
+    other = {both[0]: both[1], both[1]: both[0]}
+    if lead := _more(both, lambda one: _was_saved_as(one, other[one]), "source"):
+        return lead
+    history = {one: _history(one, other[one]) for one in both}
+    if any(one.came_from_other for one in history.values()):
+        return (
+            _more(both, lambda one: not history[one].came_from_other, "source")
+            or _more(both, lambda one: not history[one].is_second_hand, "compression")
+            or _by_file(both)
+        )
+    return (
+        _by_palette(both)
+        or _by_detail(both)
+        or _more(both, lambda one: history[one].passed_on, "source")
+        or _by_lattices(both, history)
+        or _by_blocks(both, history)
+        or _by_file(both)
+        or (None if any(one.step for one in history.values()) else lossless)
+    )
+
+
+def _was_saved_as(source: Contender, result: Contender) -> bool:
+    pixels = source.as_source_of(result), result.as_saved
+    if result.header.jpeg is not None:
+        return replays(*pixels, result.header.jpeg)
+    return not result.subject.is_lossy and replays_at_some_quality(*pixels)
+
+
+def _by_palette(both: Both) -> Lead:
+    """Lossy formats add colours to a drawing, so against those its few prove nothing."""
+    if any(map(_is_newer_format, both)) and all(one.info.format != "GIF" for one in both):
+        return None
+    return _more(both, lambda one: not one.has_palette, "depth")
+
+
+def _by_detail(both: Both) -> Lead:
+    seen = spectra(both[0].stored, both[1].stored)
+    dull, busy = both if seen.top.ratio > 1 else both[::-1]
+    # Coarse blocks add power of their own in the top band, but not in the middle.
+    agrees = (seen.middle.ratio > 1) == (seen.top.ratio > 1)
+    if _is_noise(seen) and not _is_newer_format(dull):  # which smooths grain away
+        return dull, "noise"
+    return (busy, "detail") if agrees and _imbalance(seen.top) > _BLURRED else None
+
+
+def _imbalance(band: Band) -> float:
+    return max(band.ratio, 1 / band.ratio)
+
+
+def _is_noise(seen: Spectra) -> bool:
+    """Noise is as strong in each band, and adds just its own power. Lost detail does neither."""
+    middle, top = seen.middle, seen.top
+    added = abs(top.large - top.small)
+    return (
+        top.difference > _MIN_NOISE_POWER
+        and math.isclose(seen.low.difference, top.difference, rel_tol=_NOISE_TOLERANCE)
+        and math.isclose(added, top.difference, rel_tol=_NOISE_TOLERANCE)
+        and abs(middle.large - middle.small) < 2 * middle.difference
+        and _imbalance(middle) < _BLURRED
+    )
+
+
+def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
+    """Neither is the other's direct source: perhaps both were saved from a third."""
+    fine, coarse = sorted(both, key=lambda one: history[one].coarsest_step)
+    ours, theirs = history[fine], history[coarse]
+    if ours.step and theirs.coarsest_step > _CLEARLY_COARSER * ours.coarsest_step:
+        return fine, "compression"
+    if not ours.step and theirs.nearly_from_other:
+        return fine, "compression"
+    if not ours.step and theirs.step and _is_newer_format(fine):
+        # A JPEG's source would have fitted, so the newer format is a conversion or a sibling.
+        return _by_file(both) or (fine if theirs.step > _POOR_STEP else coarse, "compression")
+    return _more(both, lambda one: not history[one].is_second_hand, "compression")
+
+
+def _by_blocks(both: Both, history: dict[Contender, _History]) -> Lead:
+    """Clipped colours, as in drawings, hide a lattice but not the edges of its blocks."""
+    amounts = {one: blockiness(one.as_saved) for one in both}
+    smooth, blocky = sorted(both, key=amounts.__getitem__)
+    is_unexplained = history[blocky].step < _INVISIBLE_STEP
+    if is_unexplained and amounts[blocky] > _CLEARLY_BLOCKIER * max(1, amounts[smooth]):
+        return smooth, "compression"
+    return None

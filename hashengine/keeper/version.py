@@ -1,0 +1,100 @@
+"""One side of a duel: an indexed file, decoded only as far as the evidence needs."""
+
+import hashlib
+import io
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from hashengine.disk.files import read_file
+from hashengine.errors import PictureError
+from hashengine.fingerprints.fingerprint import Fingerprint
+from hashengine.imaging.loader import upright
+from hashengine.imaging.metadata import camera_facts
+from hashengine.imaging.picture import Picture, Pixels
+from hashengine.imaging.resample import resize, side_of
+from hashengine.keeper.generations import JpegSettings, jpeg_settings
+from hashengine.matching.lazy_picture import Subject
+
+_METADATA_KEYS = ("exif", "xmp", "photoshop", "icc_profile", "comment")
+_UNDO_ORIENTATION = {6: 8, 8: 6}
+_THUMBNAIL = (64, 64)
+_PALETTE_COLOURS = 256
+_PALETTE_SAMPLE_SIDE = 200
+
+
+@dataclass(frozen=True, slots=True)
+class _Header:
+    orientation: int = 1
+    jpeg: JpegSettings | None = None
+    kinds_of_metadata: int = 0
+
+
+class Contender:
+    """Its `subject` shares the decodes with the judge."""
+
+    def __init__(self, path: str, data: bytes, fingerprint: Fingerprint) -> None:
+        self.subject = Subject(path, data, fingerprint)
+        self.info = fingerprint.info
+        self._data = data
+
+    @classmethod
+    def read(cls, path: str, fingerprint: Fingerprint) -> Self | None:
+        """None unless the file still has the indexed bytes."""
+        try:
+            data = read_file(path)
+        except PictureError:
+            return None
+        is_same = hashlib.sha256(data).digest() == fingerprint.digest
+        return cls(path, data, fingerprint) if is_same else None
+
+    @cached_property
+    def header(self) -> _Header:
+        try:
+            with Image.open(io.BytesIO(self._data)) as image:
+                kinds = sum(bool(image.info.get(key)) for key in _METADATA_KEYS)
+                if (jpeg := jpeg_settings(image)) is None:
+                    return _Header(kinds_of_metadata=kinds)
+                return _Header(camera_facts(image).orientation, jpeg, kinds)
+        except Exception:  # a format that only our loader reads, or a broken header
+            return _Header()
+
+    @cached_property
+    def stored(self) -> Picture:
+        """At full size and without its colour profile, so that the marks of compression show."""
+        if self.info.profile == "converted":
+            return self.subject.decode(min_side=None, use_profile=False)
+        return self.subject.picture(None)
+
+    @cached_property
+    def has_palette(self) -> bool:
+        pixels = self.stored.pixels
+        step = max(1, round(side_of(self.subject.size) / _PALETTE_SAMPLE_SIDE))
+        sample = Image.fromarray(np.ascontiguousarray(pixels[::step, ::step]))
+        few: list[Any] = sample.getcolors(_PALETTE_COLOURS) or []
+        return any(len(set(colour)) > 1 for _, colour in few)  # greys are few by nature
+
+    def as_source_of(self, other: "Contender") -> Pixels:
+        """Its pixels as they would have gone into the other's file: turned to its block grid."""
+        pixels = self.stored.pixels
+        if self.info.profile == "converted" != other.info.profile:
+            # Some programs apply a profile before they save, and some just drop it.
+            pixels = min(
+                (pixels, self.subject.picture(None).pixels),
+                key=lambda ours: _apart(ours, other.stored.pixels),
+            )
+        orientation = other.header.orientation
+        return upright(pixels, _UNDO_ORIENTATION.get(orientation, orientation))
+
+    @property
+    def as_saved(self) -> Pixels:
+        return self.as_source_of(self)
+
+
+def _apart(one: Pixels, other: Pixels) -> float:
+    ours, theirs = (resize(pixels, _THUMBNAIL) for pixels in (one, other))
+    return cv2.norm(ours, theirs)

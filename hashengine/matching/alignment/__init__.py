@@ -1,0 +1,1 @@
+"""Where one picture lies in the other."""

@@ -1,0 +1,155 @@
+"""One side of a comparison: a picture that is decoded and described only as far as needed."""
+
+import hashlib
+import os
+from functools import cached_property
+from typing import Self
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hashengine.disk.files import read_file
+from hashengine.errors import PictureError
+from hashengine.fingerprints.extraction import preview_pixels
+from hashengine.fingerprints.fingerprint import Fingerprint
+from hashengine.fingerprints.local_codes import QUERIED, STORED, LocalCodes, local_codes, unpack
+from hashengine.hashes.ccwt_cs import ccwt_cs_hash
+from hashengine.hashes.global_code import global_code, global_variants
+from hashengine.imaging.colour import grey
+from hashengine.imaging.decoded import reduction_for
+from hashengine.imaging.loader import load, source_name
+from hashengine.imaging.picture import ANALYSIS_SIDE, Picture, PictureInfo, Pixels, Source
+from hashengine.imaging.resample import Size, size_of
+
+_ALWAYS_LOSSY = ("JPEG", "AVIF", "HEIF")
+
+
+class Subject:
+    """A source, a stored fingerprint, or both. Without a source it is offline."""
+
+    def __init__(
+        self, name: str, source: Source | None, fingerprint: Fingerprint | None = None
+    ) -> None:
+        self.name = name
+        self.fingerprint = fingerprint
+        self._source = source
+        self._pictures: list[Picture] = []
+
+    @classmethod
+    def of(cls, source: Source, *, name: str | None = None) -> Self:
+        """A picture given by the user. Raises `PictureError` if its file cannot be read."""
+        name = name or source_name(source)
+        is_path = isinstance(source, str | os.PathLike)
+        return cls(name, read_file(source_name(source)) if is_path else source)
+
+    @classmethod
+    def indexed(cls, path: str, fingerprint: Fingerprint) -> Self:
+        """An indexed file as it is now: offline if it is gone, and taken afresh if it changed."""
+        try:
+            subject = cls(path, read_file(path), fingerprint)
+            if subject.digest != fingerprint.digest:
+                subject.fingerprint = None
+                subject.picture()
+        except PictureError:
+            return cls(path, None, fingerprint)
+        return subject
+
+    @property
+    def offline(self) -> bool:
+        return self._source is None
+
+    @cached_property
+    def digest(self) -> bytes | None:
+        if isinstance(self._source, bytes):
+            return hashlib.sha256(self._source).digest()
+        return self.fingerprint.digest if self.fingerprint else None
+
+    @cached_property
+    def info(self) -> PictureInfo:
+        return self.fingerprint.info if self.fingerprint else self.picture().info
+
+    @property
+    def size(self) -> Size:
+        return self.info.width, self.info.height
+
+    @property
+    def is_lossy(self) -> bool:
+        if self.info.format == "WEBP" and isinstance(self._source, bytes):
+            return b"VP8L" not in self._source[:8192]
+        return self.info.format in _ALWAYS_LOSSY
+
+    def picture(self, min_side: int | None = ANALYSIS_SIDE) -> Picture:
+        """The picture reduced to no less than `min_side`; offline, always the preview."""
+        if self._source is None:
+            return self._preview
+        for known in self._pictures:
+            if known.reduction == reduction_for((known.info.width, known.info.height), min_side):
+                return known
+        picture = self.decode(min_side=min_side)
+        self._pictures.append(picture)
+        return picture
+
+    def decode(self, *, min_side: int | None, frame: int = 0, use_profile: bool = True) -> Picture:
+        if self._source is None:
+            raise PictureError(self.name, "offline")
+        return load(
+            self._source, name=self.name, min_side=min_side, frame=frame, use_profile=use_profile
+        )
+
+    @cached_property
+    def _preview(self) -> Picture:
+        assert self.fingerprint is not None
+        return Picture(preview_pixels(self.fingerprint), self.fingerprint.info)
+
+    @cached_property
+    def luma(self) -> Pixels:
+        return true_frame(self.picture(), grey(self.picture().pixels))
+
+    @cached_property
+    def ccwt_cs(self) -> NDArray[np.uint16]:
+        if self.fingerprint:
+            return np.frombuffer(self.fingerprint.ccwt_cs, "<u2")
+        return ccwt_cs_hash(self.picture().pixels)
+
+    @cached_property
+    def global_code(self) -> NDArray[np.uint8]:
+        if self.fingerprint:
+            return np.frombuffer(self.fingerprint.global_code, np.uint8)
+        return global_code(self.picture().pixels)
+
+    @cached_property
+    def global_variants(self) -> NDArray[np.uint8]:
+        return global_variants((self._preview if self.fingerprint else self.picture()).pixels)
+
+    @cached_property
+    def reference_codes(self) -> LocalCodes:
+        if self.fingerprint:
+            return unpack(self.fingerprint.local_codes)
+        return local_codes(self.luma, STORED)
+
+    @cached_property
+    def query_codes(self) -> LocalCodes:
+        """Local codes, followed by those of the mirror image."""
+        codes = self.reference_codes if self.fingerprint else local_codes(self.luma, QUERIED)
+        return codes.with_mirror_image()
+
+
+def true_frame(picture: Picture, plane: Pixels | None = None) -> Pixels:
+    """Its pixels, or another plane of it, spanning exactly the frame.
+
+    Reducing a side that does not divide leaves a last pixel that is only partly inside it.
+    """
+    pixels, reduction = picture.pixels if plane is None else plane, picture.reduction
+    width, height = size_of(pixels)
+    if reduction == 1 or picture.info.width % reduction == picture.info.height % reduction == 0:
+        return pixels
+    across, down = (
+        picture.info.width / (width * reduction),
+        picture.info.height / (height * reduction),
+    )
+    stretch = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return np.asarray(
+        cv2.warpAffine(pixels, stretch, (width, height), None, flags, cv2.BORDER_REPLICATE)
+    )

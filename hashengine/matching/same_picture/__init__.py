@@ -1,0 +1,1 @@
+"""Whether an aligned pair shows one picture, and one exposure of it."""

@@ -1,0 +1,145 @@
+"""The keeper is chosen on evidence. The original is always the newest file, so dates never help."""
+
+import cv2
+import numpy as np
+import pytest
+from PIL import ExifTags, Image, ImageFilter
+
+from hashengine.imaging.loader import load
+from tests.generated import in_adobe_rgb
+from tests.library import camera_exif, opened, original, resave, scaled, small
+from tests.support import encode
+
+NEAREST = Image.Resampling.NEAREST
+
+
+def noisy(image):
+    noise = np.random.default_rng(0).normal(0, 6, (image.height, image.width, 1))
+    return Image.fromarray((np.asarray(image) + noise).clip(0, 255).astype(np.uint8))
+
+
+def poor(image):
+    return opened(encode(image, quality=35))
+
+
+COPIES = {
+    "a poorer JPEG": (lambda image: encode(image, quality=50), "compression"),
+    "a finer JPEG": (lambda image: encode(image, quality=98, subsampling=0), "compression"),
+    "a PNG of a poor JPEG": (lambda image: encode(poor(image), "PNG"), "compression"),
+    "a fine JPEG of a poor one": (lambda image: encode(poor(image), quality=97), "compression"),
+    "a WebP": (lambda image: encode(image, "WEBP", quality=90), "compression"),
+    "a downscale": (lambda image: encode(scaled(image, 0.6), "PNG"), "more real detail"),
+    "an aliased downscale": (lambda image: encode(scaled(image, 0.7, NEAREST), "PNG"), "detail"),
+    "an upscale": (lambda image: encode(scaled(image, 1.5), quality=92), "upscale"),
+    "a blocky upscale": (lambda image: encode(scaled(image, 2, NEAREST), "PNG"), "upscale"),
+    "an enlarged thumbnail": (
+        lambda image: encode(scaled(scaled(image, 0.5), 3), "PNG"),
+        "upscale",
+    ),
+    "a noisy copy": (lambda image: encode(noisy(image), "PNG"), "noise"),
+}
+
+
+@pytest.mark.parametrize("kind", COPIES)
+@pytest.mark.parametrize("source", [original(), encode(small(), "PNG")], ids=["JPEG", "lossless"])
+def test_the_original_beats_its_copy_and_why_says_on_what(library, source, kind):
+    make, evidence = COPIES[kind]
+    library.add({"a": make(opened(source)), "original": source})
+    [group] = library.duplicates()
+    assert group.keep == str(library / "original")
+    assert evidence in group.why
+    assert [member.removable for member in group.members] == [True]
+
+
+def test_the_original_beats_all_its_copies_at_once(library):
+    image = opened(original("astronaut"))
+    kinds = [kind for kind in COPIES if "aliased" not in kind]  # which may pass for an edit
+    library.add({kind: COPIES[kind][0](image) for kind in kinds})
+    assert library.relations()  # the best so far, which the original then has to unseat
+    library.add({"original": original("astronaut")})
+    assert library.relations() == {"original": dict.fromkeys(kinds, "copy")}
+
+
+def test_without_the_original_the_least_damaged_copy_stays(library):
+    image = opened(original())
+    library.add({"a.png": encode(poor(image), "PNG"), "b": resave(quality=40)})
+    library.add({"good": resave(quality=80)})
+    assert list(library.relations()) == ["good"]
+
+
+def test_a_jpeg_beats_the_png_that_repeats_its_pixels(library):
+    library.add({"a.png": encode(opened(original()), "PNG"), "b.jpg": original()})
+    assert library.relations() == {"b.jpg": {"a.png": "identical"}}
+
+
+def test_a_photo_turned_by_its_tag_beats_its_upright_resave(library):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    tagged = encode(small(), quality=85, exif=exif)
+    upright = opened(tagged).transpose(Image.Transpose.ROTATE_270)
+    library.add({"a": encode(upright, quality=96), "tagged": tagged})
+    assert library.relations() == {"tagged": {"a": "copy"}}
+
+
+def test_a_partly_decoded_file_never_displaces_an_intact_one(library):
+    library.add({"best/cut.jpg": original()[:-4000], "poor.jpg": resave()})
+    [group] = library.duplicates(prefer=library / "best")
+    assert (library.name(group.keep), group.why[:12]) == ("poor.jpg", "it is intact")
+
+
+def test_camera_metadata_decides_between_equal_pixels(library):
+    library.add({"a": original(), "camera": encode(small(), quality=90, exif=camera_exif())})
+    [group] = library.duplicates()
+    assert (library.name(group.keep), group.why) == ("camera", "it has camera metadata")
+
+
+def test_a_16_bit_scan_beats_its_8_bit_export(library):
+    pixels = np.asarray(small())
+    deep = cv2.imencode(".png", pixels[..., ::-1].astype(np.uint16) * 257)[1].tobytes()
+    library.add({"export/a.png": encode(small(), "PNG"), "scan.png": deep})
+    assert library.relations() == {"scan.png": {"export/a.png": "identical"}}
+    assert "more bits" in library.clean(prefer=library / "export")["scan.png"].reason
+
+
+def test_an_original_is_no_copy_of_its_sharpened_version(library):
+    sharpened = opened(original()).filter(ImageFilter.UnsharpMask(2, 150, 0))
+    library.add({"sharp.png": encode(sharpened, "PNG"), "original.jpg": original()})
+    assert [group.copies for group in library.duplicates()] == [()]
+
+
+def test_between_equal_files_the_name_and_then_the_date_decide(library):
+    library.add({"a (1).jpg": original(), "z.jpg": original(), "b.jpg": original()})
+    [group] = library.duplicates()
+    assert library.name(group.keep) == "z.jpg"
+    assert "oldest" in group.why
+
+
+def test_prefer_and_protect_override(library):
+    library.add({"a/best": original(), "b/poor": resave(), "c/poorer": resave(quality=40)})
+    assert list(library.relations(prefer=[library / "c", library / "b"])) == ["c/poorer"]
+    assert "preferred" in library.duplicates(prefer=library / "b")[0].why
+    assert library.moved(protect=library / "b") == {"c/poorer"}
+
+
+def test_a_damaged_original_is_not_given_up_for_a_thumbnail(library):
+    library.add({"cut.jpg": original()[:-2000], "small": encode(scaled(opened(original()), 0.5))})
+    assert "damaged, but larger" in library.clean()["cut.jpg"].reason
+
+
+def test_a_photo_with_a_profile_beats_copies_that_applied_or_dropped_it(library):
+    image, profile = in_adobe_rgb(small())
+    tagged = encode(image, quality=90, icc_profile=profile)
+    shown = Image.fromarray(load(tagged).pixels)
+    library.add({"applied": encode(shown, "PNG"), "resaved": encode(shown, quality=97)})
+    library.add({"dropped": encode(opened(tagged), quality=97), "tagged": tagged})
+    [group] = library.duplicates()
+    assert (library.name(group.keep), len(group.copies)) == ("tagged", 3)
+
+
+def test_few_colours_count_against_a_gif_but_not_against_a_grey_photo(library):
+    grey = small("astronaut").convert("L")
+    library.add(
+        {"a.gif": encode(opened(original()), "GIF"), "b.webp": encode(grey, "WEBP", quality=95)}
+    )
+    library.add({"a.jpg": original(), "b.png": encode(grey, "PNG")})
+    assert set(library.relations()) == {"a.jpg", "b.png"}

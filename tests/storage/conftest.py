@@ -1,1 +1,0 @@
-from tests.databases import db, postgres, sqlite  # noqa: F401
