@@ -62,14 +62,14 @@ def _pixels(picture: IndexedPicture, side: int) -> "Pixels":
     """Only content that was indexed is ever shown: otherwise, its stored preview stands in."""
     from hashengine.fingerprints.extraction import preview_pixels
     from hashengine.imaging.resample import scaled, side_of
-    from hashengine.matching.lazy_picture import Subject, true_frame
+    from hashengine.matching.lazy_picture import LazyPicture, true_frame
 
-    subject = Subject.indexed(picture.path, picture.fingerprint)
-    if subject.offline or subject.fingerprint is None:
+    lazy = LazyPicture.indexed(picture.path, picture.fingerprint)
+    if lazy.offline or lazy.fingerprint is None:
         return preview_pixels(picture.fingerprint)
-    wanted = scaled(subject.size, side / max(subject.size))
+    wanted = scaled(lazy.size, side / max(lazy.size))
     try:
-        return _fitted(true_frame(subject.picture(round(side_of(wanted)))), side)
+        return _fitted(true_frame(lazy.picture(round(side_of(wanted)))), side)
     except PictureError:  # a limit or a missing extra is in the way now
         return preview_pixels(picture.fingerprint)
 

@@ -42,7 +42,7 @@ def _belongs(name: str, photo: str) -> bool:
     return is_for_any_format or name.casefold().startswith(f"{photo.casefold()}.")
 
 
-class Surroundings:
+class FolderListings:
     """A snapshot: each folder is listed once. `symlinks` are those known from indexing."""
 
     def __init__(self, symlinks: Iterable[str] = ()) -> None:

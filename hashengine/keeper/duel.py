@@ -20,7 +20,7 @@ from hashengine.keeper.generations import (
 )
 from hashengine.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
 from hashengine.keeper.upscales import is_upscale
-from hashengine.keeper.version import Contender
+from hashengine.keeper.version import Version
 
 _MAX_OUTSIDE = 0.01
 _MAX_OUTSIDE_WITH_TRELLIS = 0.15
@@ -34,21 +34,21 @@ _NOISE_TOLERANCE = 0.4
 _MIN_NOISE_POWER = 1.0
 _POOR_STEP = 12  # libjpeg's quality 60 or so
 
-Both: TypeAlias = tuple[Contender, Contender]
-Lead: TypeAlias = tuple[Contender, Evidence] | None
+Both: TypeAlias = tuple[Version, Version]
+Lead: TypeAlias = tuple[Version, Evidence] | None
 
 
-def duel(first: Contender, second: Contender) -> Duel:
+def duel(first: Version, second: Version) -> Duel:
     """The first kind of evidence that tells them apart decides."""
     both = (first, second)
-    if first.subject.size != second.subject.size:
+    if first.lazy.size != second.lazy.size:
         lead = _across_sizes(both)
     elif _have_equal_pixels(first, second):
         lead = (
             _more(both, lambda one: one.info.frames, "frames")
             or _by_file(both)
             # Only a lossless file can repeat another's pixels, so the lossy one came first.
-            or _more(both, lambda one: one.subject.is_lossy, "source")
+            or _more(both, lambda one: one.lazy.is_lossy, "source")
         )
     else:
         lead = _at_one_size(both)
@@ -56,13 +56,13 @@ def duel(first: Contender, second: Contender) -> Duel:
     return Duel() if lead is None else Duel(lead[0] is first, lead[1])
 
 
-def _have_equal_pixels(first: Contender, second: Contender) -> bool:
+def _have_equal_pixels(first: Version, second: Version) -> bool:
     return np.array_equal(first.stored.pixels, second.stored.pixels) or np.array_equal(
-        first.subject.picture(None).pixels, second.subject.picture(None).pixels
+        first.lazy.picture(None).pixels, second.lazy.picture(None).pixels
     )
 
 
-def _more(both: Both, amount: Callable[[Contender], float], evidence: Evidence) -> Lead:
+def _more(both: Both, amount: Callable[[Version], float], evidence: Evidence) -> Lead:
     ours, theirs = map(amount, both)
     return None if ours == theirs else (both[0] if ours > theirs else both[1], evidence)
 
@@ -78,11 +78,11 @@ def _by_file(both: Both) -> Lead:
 
 
 def _is_tiny(both: Both) -> bool:
-    return min(*both[0].subject.size, *both[1].subject.size) < MIN_SIDE
+    return min(*both[0].lazy.size, *both[1].lazy.size) < MIN_SIDE
 
 
 def _across_sizes(both: Both) -> Lead:
-    small, large = sorted(both, key=lambda one: math.prod(one.subject.size))
+    small, large = sorted(both, key=lambda one: math.prod(one.lazy.size))
     if not _is_tiny(both) and is_upscale(large, small):
         return small, "upscaled"
     return large, "detail"
@@ -100,7 +100,7 @@ class _History:
     passed_on: bool  # the other stays near the points, as a later save does
 
 
-def _history(picture: Contender, other: Contender) -> _History:
+def _history(picture: Version, other: Version) -> _History:
     ours, theirs = block_coefficients(picture.as_saved, other.as_source_of(picture))
     shown, jpeg = estimated_steps(ours), picture.header.jpeg
     declared = np.zeros_like(shown) if jpeg is None else jpeg.steps
@@ -115,7 +115,7 @@ def _history(picture: Contender, other: Contender) -> _History:
         coarsest_step=_mean_step(coarsest),
         is_second_hand=is_second_hand,
         came_from_other=outside < _MAX_OUTSIDE,
-        nearly_from_other=outside < _MAX_OUTSIDE_WITH_TRELLIS and not other.subject.is_lossy,
+        nearly_from_other=outside < _MAX_OUTSIDE_WITH_TRELLIS and not other.lazy.is_lossy,
         passed_on=any(one.spread <= _MIN_SOURCE_SPREAD for one in places),
     )
 
@@ -124,12 +124,12 @@ def _mean_step(steps: Plane) -> float:
     return float(steps.sum()) / max(1, int(np.count_nonzero(steps)))
 
 
-def _is_newer_format(picture: Contender) -> bool:
-    return picture.subject.is_lossy and picture.info.format != "JPEG"
+def _is_newer_format(picture: Version) -> bool:
+    return picture.lazy.is_lossy and picture.info.format != "JPEG"
 
 
 def _at_one_size(both: Both) -> Lead:
-    lossless = _more(both, lambda one: not one.subject.is_lossy, "compression")
+    lossless = _more(both, lambda one: not one.lazy.is_lossy, "compression")
     if _is_tiny(both):
         return _by_file(both) or lossless
     other = {both[0]: both[1], both[1]: both[0]}
@@ -153,11 +153,11 @@ def _at_one_size(both: Both) -> Lead:
     )
 
 
-def _was_saved_as(source: Contender, result: Contender) -> bool:
+def _was_saved_as(source: Version, result: Version) -> bool:
     pixels = source.as_source_of(result), result.as_saved
     if result.header.jpeg is not None:
         return replays(*pixels, result.header.jpeg)
-    return not result.subject.is_lossy and replays_at_some_quality(*pixels)
+    return not result.lazy.is_lossy and replays_at_some_quality(*pixels)
 
 
 def _by_palette(both: Both) -> Lead:
@@ -194,7 +194,7 @@ def _is_noise(seen: Spectra) -> bool:
     )
 
 
-def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
+def _by_lattices(both: Both, history: dict[Version, _History]) -> Lead:
     """Neither is the other's direct source: perhaps both were saved from a third."""
     fine, coarse = sorted(both, key=lambda one: history[one].coarsest_step)
     ours, theirs = history[fine], history[coarse]
@@ -208,7 +208,7 @@ def _by_lattices(both: Both, history: dict[Contender, _History]) -> Lead:
     return _more(both, lambda one: not history[one].is_second_hand, "compression")
 
 
-def _by_blocks(both: Both, history: dict[Contender, _History]) -> Lead:
+def _by_blocks(both: Both, history: dict[Version, _History]) -> Lead:
     """Clipped colours, as in drawings, hide a lattice but not the edges of its blocks."""
     amounts = {one: blockiness(one.as_saved) for one in both}
     smooth, blocky = sorted(both, key=amounts.__getitem__)

@@ -12,7 +12,7 @@ from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, side_of, size_of
 from hashengine.keeper.generations import busiest_box, resaved
 from hashengine.keeper.spectra import spectra
-from hashengine.keeper.version import Contender
+from hashengine.keeper.version import Version
 
 _MAX_SIDE = 4096
 # The larger picture's power over the smaller's, just below the smaller's Nyquist limit. Any
@@ -30,12 +30,12 @@ _LOSSLESS_POWER = 0.5
 _MIN_UNCLIPPED = 0.1
 
 
-def is_upscale(large: Contender, small: Contender) -> bool:
+def is_upscale(large: Version, small: Version) -> bool:
     """In doubt it says no, since lost pixels cost more than wasted ones."""
     if large.info.camera and not small.info.camera:
         return False  # enlarging makes up no camera
-    side = min(2 * math.ceil(side_of(small.subject.size)), _MAX_SIDE)
-    seen = spectra(small.subject.picture(side), large.subject.picture(side))
+    side = min(2 * math.ceil(side_of(small.lazy.size)), _MAX_SIDE)
+    seen = spectra(small.lazy.picture(side), large.lazy.picture(side))
     if seen.top.ratio > _AS_SHARP:
         return seen.top.gain < _SOFTER and _is_explained(large, small, smoothly=False)
     if seen.top.ratio > _SOFTER:
@@ -48,7 +48,7 @@ def is_upscale(large: Contender, small: Contender) -> bool:
     )
 
 
-def _is_explained(large: Contender, small: Contender, *, smoothly: bool) -> bool:
+def _is_explained(large: Version, small: Version, *, smoothly: bool) -> bool:
     """Whether enlarging the smaller comes as near to the larger as its compression allows."""
     target, jpeg = large.as_saved, large.header.jpeg
     box = busiest_box(target)

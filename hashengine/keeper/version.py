@@ -18,7 +18,7 @@ from hashengine.imaging.metadata import camera_facts
 from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, side_of
 from hashengine.keeper.generations import JpegSettings, jpeg_settings
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 
 _METADATA_KEYS = ("exif", "xmp", "photoshop", "icc_profile", "comment")
 _UNDO_ORIENTATION = {6: 8, 8: 6}
@@ -34,11 +34,11 @@ class _Header:
     kinds_of_metadata: int = 0
 
 
-class Contender:
-    """Its `subject` shares the decodes with the judge."""
+class Version:
+    """The judge is given `lazy`, and so shares the decodes."""
 
     def __init__(self, path: str, data: bytes, fingerprint: Fingerprint) -> None:
-        self.subject = Subject(path, data, fingerprint)
+        self.lazy = LazyPicture(path, data, fingerprint)
         self.info = fingerprint.info
         self._data = data
 
@@ -67,24 +67,24 @@ class Contender:
     def stored(self) -> Picture:
         """At full size and without its colour profile, so that the marks of compression show."""
         if self.info.profile == "converted":
-            return self.subject.decode(min_side=None, use_profile=False)
-        return self.subject.picture(None)
+            return self.lazy.decode(min_side=None, use_profile=False)
+        return self.lazy.picture(None)
 
     @cached_property
     def has_palette(self) -> bool:
         pixels = self.stored.pixels
-        step = max(1, round(side_of(self.subject.size) / _PALETTE_SAMPLE_SIDE))
+        step = max(1, round(side_of(self.lazy.size) / _PALETTE_SAMPLE_SIDE))
         sample = Image.fromarray(np.ascontiguousarray(pixels[::step, ::step]))
         few: list[Any] = sample.getcolors(_PALETTE_COLOURS) or []
         return any(len(set(colour)) > 1 for _, colour in few)  # greys are few by nature
 
-    def as_source_of(self, other: "Contender") -> Pixels:
+    def as_source_of(self, other: "Version") -> Pixels:
         """Its pixels as they would have gone into the other's file: turned to its block grid."""
         pixels = self.stored.pixels
         if self.info.profile == "converted" != other.info.profile:
             # Some programs apply a profile before they save, and some just drop it.
             pixels = min(
-                (pixels, self.subject.picture(None).pixels),
+                (pixels, self.lazy.picture(None).pixels),
                 key=lambda ours: _apart(ours, other.stored.pixels),
             )
         orientation = other.header.orientation

@@ -2,11 +2,11 @@
 
 from hashengine.imaging.picture import Source
 from hashengine.matching.judge import hash_distance, judge
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import Match
 
 
-def verify(reference: Subject, other: Subject) -> Match:
+def verify(reference: LazyPicture, other: LazyPicture) -> Match:
     """The match of `other` against `reference`, even if they are `different`."""
     return judge(reference, other) or Match(
         path=reference.name,
@@ -19,7 +19,7 @@ def verify(reference: Subject, other: Subject) -> Match:
 
 def compare(reference: Source, other: Source) -> Match:
     """How `other` relates to `reference`, and what was done to it."""
-    subjects = Subject.of(reference), Subject.of(other)
-    for subject in subjects:
-        subject.picture()  # equal bytes must still be a picture
-    return verify(*subjects)
+    both = LazyPicture.of(reference), LazyPicture.of(other)
+    for lazy in both:
+        lazy.picture()  # equal bytes must still be a picture
+    return verify(*both)

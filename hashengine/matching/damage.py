@@ -10,7 +10,7 @@ from hashengine.imaging.resample import Size, side_of, size_of
 from hashengine.matching.alignment.geometry import Alignment, scaling
 from hashengine.matching.alignment.overlay import Overlay, overlay_on
 from hashengine.matching.edits.appearance import Appearance, view_of, viewing_sides
-from hashengine.matching.lazy_picture import Subject, true_frame
+from hashengine.matching.lazy_picture import LazyPicture, true_frame
 from hashengine.scoring.distortion import aligned_distortion, with_lost_resolution
 from hashengine.scoring.distortion_signature import signature_distortion, signature_size
 
@@ -29,14 +29,16 @@ def _uncovered(pair: Overlay, seen: Appearance) -> NDArray[np.bool_] | None:
     return np.asarray(clear if pair.valid is None else clear & pair.valid)
 
 
-def _shared_sizes(reference: Subject, query: Subject, alignment: Alignment) -> tuple[Size, Size]:
+def _shared_sizes(
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment
+) -> tuple[Size, Size]:
     """The reference's size, and the size that all of it would have at the query's resolution."""
     zoom = alignment.zoom(reference.size, query.size)
     return reference.size, (round(reference.size[0] * zoom), round(reference.size[1] * zoom))
 
 
 def from_pixels(
-    reference: Subject, query: Subject, alignment: Alignment, seen: Appearance
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment, seen: Appearance
 ) -> float:
     pair = seen.view
     if pair is None:
@@ -47,7 +49,7 @@ def from_pixels(
 
 
 def from_signature(
-    reference: Subject, query: Subject, alignment: Alignment, seen: Appearance
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment, seen: Appearance
 ) -> float:
     assert reference.fingerprint is not None
     signature = reference.fingerprint.signature

@@ -12,7 +12,7 @@ from hashengine.matching.alignment.proposals import Proposal, proposals
 from hashengine.matching.alignment.refinement import WORKING_SIDE, refine
 from hashengine.matching.edits.appearance import Appearance, appearance, inspect_closely
 from hashengine.matching.edits.framing import framing_edits
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import (
     EDITS,
     HARMLESS_EDITS,
@@ -43,7 +43,9 @@ class _Finding:
     confidence: float
 
 
-def _agreement(reference: Subject, query: Subject, alignment: Alignment, side: int) -> Agreement:
+def _agreement(
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment, side: int
+) -> Agreement:
     lumas, sizes = (reference.luma, query.luma), (reference.size, query.size)
     return Agreement(reference, query, refine(lumas, sizes, alignment, side))
 
@@ -57,7 +59,7 @@ def _only_coarsely_alike(agreement: Agreement) -> bool:
     )
 
 
-def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding:
+def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> _Finding:
     agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
     whole = proposal.alignment.orientation is not None
     if _only_coarsely_alike(agreement):
@@ -87,7 +89,7 @@ def _examine(reference: Subject, query: Subject, proposal: Proposal) -> _Finding
     return _Finding(relation, fit.alignment, agreement.share)
 
 
-def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> bool:
+def _plain_copy(reference: LazyPicture, query: LazyPicture, alignment: Alignment) -> bool:
     """With no detail to line up, only the same shape and the same colours make a match."""
     if reference.size != query.size and min(*reference.size, *query.size) < _SMALLEST_THUMBNAIL:
         return False
@@ -97,7 +99,7 @@ def _plain_copy(reference: Subject, query: Subject, alignment: Alignment) -> boo
     return seen.edits <= HARMLESS_EDITS
 
 
-def _find(reference: Subject, query: Subject) -> _Finding:
+def _find(reference: LazyPicture, query: LazyPicture) -> _Finding:
     best = _Finding("different", UNMOVED, 0.0)
     tried: set[bytes] = set()
     for proposal in proposals(reference, query):
@@ -112,7 +114,7 @@ def _find(reference: Subject, query: Subject) -> _Finding:
     return best
 
 
-def _later_frames(reference: Subject, query: Subject) -> Relation:
+def _later_frames(reference: LazyPicture, query: LazyPicture) -> Relation:
     """The relation that the frames or pages after the first allow."""
     counts = (reference.info.frames, query.info.frames)
     if min(counts) == 1:
@@ -133,7 +135,7 @@ def _later_frames(reference: Subject, query: Subject) -> Relation:
     return relation
 
 
-def _displays_the_same(reference: Subject, query: Subject) -> bool:
+def _displays_the_same(reference: LazyPicture, query: LazyPicture) -> bool:
     ours, theirs = reference.picture(None), query.picture(None)
     return np.array_equal(ours.pixels, theirs.pixels) and np.array_equal(
         ours.alpha if ours.alpha is not None else 0, theirs.alpha if theirs.alpha is not None else 0
@@ -141,7 +143,7 @@ def _displays_the_same(reference: Subject, query: Subject) -> bool:
 
 
 def _name_version(
-    reference: Subject, query: Subject, alignment: Alignment, confidence: float
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment, confidence: float
 ) -> tuple[Relation, set[str], Appearance]:
     """The relation and edits of two versions of one picture."""
     edits = framing_edits(alignment, reference.size, query.size)
@@ -173,11 +175,11 @@ def _region(alignment: Alignment) -> Region:
     return tuple((x, y) for x, y in (alignment.region.round(4) + 0.0).tolist())
 
 
-def hash_distance(reference: Subject, query: Subject) -> float:
+def hash_distance(reference: LazyPicture, query: LazyPicture) -> float:
     return round(float(np.linalg.norm(reference.ccwt_cs - query.ccwt_cs.astype(np.float64))), 2)
 
 
-def judge(reference: Subject, query: Subject) -> Match | None:
+def judge(reference: LazyPicture, query: LazyPicture) -> Match | None:
     """How `query` relates to `reference`, or None if they are different pictures."""
     offline = reference.offline or query.offline
     match = Match(path=reference.name, relation="identical", hash_distance=0.0, offline=offline)

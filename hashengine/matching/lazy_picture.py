@@ -25,7 +25,7 @@ from hashengine.imaging.resample import Size, size_of
 _ALWAYS_LOSSY = ("JPEG", "AVIF", "HEIF")
 
 
-class Subject:
+class LazyPicture:
     """A source, a stored fingerprint, or both. Without a source it is offline."""
 
     def __init__(
@@ -47,13 +47,13 @@ class Subject:
     def indexed(cls, path: str, fingerprint: Fingerprint) -> Self:
         """An indexed file as it is now: offline if it is gone, and taken afresh if it changed."""
         try:
-            subject = cls(path, read_file(path), fingerprint)
-            if subject.digest != fingerprint.digest:
-                subject.fingerprint = None
-                subject.picture()
+            lazy = cls(path, read_file(path), fingerprint)
+            if lazy.digest != fingerprint.digest:
+                lazy.fingerprint = None
+                lazy.picture()
         except PictureError:
             return cls(path, None, fingerprint)
-        return subject
+        return lazy
 
     @property
     def offline(self) -> bool:

@@ -12,7 +12,7 @@ from hashengine.imaging.picture import Source
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool
 from hashengine.scoring.registry import DEFAULT_METHOD, MODULES, get_method, get_methods
-from hashengine.scoring.scorer import Scorer, Subject, scorer_for, scorer_from_signature, sign
+from hashengine.scoring.scorer import ScoredPicture, Scorer, scorer_for, scorer_from_signature, sign
 from hashengine.scoring.signature_file import Signature
 
 __all__ = ["QualityFailure", "QualityScore", "Signature", "quality", "score_files", "signature"]
@@ -40,7 +40,7 @@ def signature(
     reference: Source, *, method: str = DEFAULT_METHOD, limits: Limits | None = None
 ) -> Signature:
     """A small description of a reference, which `quality` accepts in its place."""
-    return sign(get_method(method), Subject(reference, limits))
+    return sign(get_method(method), ScoredPicture(reference, limits))
 
 
 def quality(
@@ -59,7 +59,7 @@ def quality(
     """
     methods, models = ([] if method is None else [method]), ([] if model is None else [model])
     (scorer,) = _scorers(reference, signature, methods, models, limits)
-    return _score(scorer, Subject(image, limits))
+    return _score(scorer, ScoredPicture(image, limits))
 
 
 def score_files(
@@ -95,8 +95,8 @@ def _scorers(
     limits: Limits | None,
 ) -> list[Scorer]:
     if signature is None:
-        subject = None if reference is None else Subject(reference, limits)
-        return [scorer_for(m, subject) for m in get_methods(names or [DEFAULT_METHOD], models)]
+        picture = None if reference is None else ScoredPicture(reference, limits)
+        return [scorer_for(m, picture) for m in get_methods(names or [DEFAULT_METHOD], models)]
     if reference is not None:
         raise UsageError("give a reference or a signature, not both")
     name = "<signature>"
@@ -110,11 +110,11 @@ def _scorers(
     return [scorer_from_signature(method, signature, name) for method in methods]
 
 
-def _score(scorer: Scorer, subject: Subject) -> QualityScore:
+def _score(scorer: Scorer, picture: ScoredPicture) -> QualityScore:
     return QualityScore(
-        path=source_name(subject.source),
+        path=source_name(picture.source),
         method=scorer.method.name,
-        score=scorer(subject),
+        score=scorer(picture),
         higher_is_better=scorer.method.higher_is_better,
     )
 
@@ -126,11 +126,11 @@ def _failure(scorer: Scorer, path: _Path, reason: str) -> QualityFailure:
 def _score_file(
     scorers: Sequence[Scorer], limits: Limits, path: _Path
 ) -> list[QualityScore | QualityFailure]:
-    subject = Subject(path, limits)
+    picture = ScoredPicture(path, limits)
     outcomes: list[QualityScore | QualityFailure] = []
     for scorer in scorers:
         try:
-            outcomes.append(_score(scorer, subject))
+            outcomes.append(_score(scorer, picture))
         except PictureError as error:
             outcomes.append(_failure(scorer, path, error.reason))
     return outcomes

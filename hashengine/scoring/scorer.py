@@ -14,7 +14,7 @@ _SHAPE_TOLERANCE = 0.02  # of the aspect ratio, beyond rounding to whole pixels
 
 
 @dataclass(slots=True, eq=False)
-class Subject:
+class ScoredPicture:
     """A source that is decoded once, however many methods look at it."""
 
     source: Source
@@ -57,7 +57,7 @@ def _same_shape(size: Size, other: Size) -> bool:
     )
 
 
-def sign(method: Method, reference: Subject) -> Signature:
+def sign(method: Method, reference: ScoredPicture) -> Signature:
     if method.sign is None:
         raise UsageError(f"{method.name} uses no reference, so it has no signature")
     width, height = reference.size(method)
@@ -74,9 +74,9 @@ class Scorer:
     reference: Pixels | bytes | None = None  # as the method views it, or a signature's data
     reference_name: str = ""
 
-    def __call__(self, subject: Subject) -> float:
+    def __call__(self, picture: ScoredPicture) -> float:
         method = self.method
-        pixels = subject.pixels(method, self.reference_size)
+        pixels = picture.pixels(method, self.reference_size)
         if self.reference is None or self.reference_size is None:
             assert method.blind is not None
             return method.blind(pixels)
@@ -87,7 +87,7 @@ class Scorer:
             score = method.from_pixels(self.reference, pixels)
         if method.across_sizes is None:
             return score
-        return method.across_sizes(score, self.reference_size, subject.size(method))
+        return method.across_sizes(score, self.reference_size, picture.size(method))
 
     def _from_signature(self, data: bytes, pixels: Pixels) -> float:
         assert self.method.from_signature is not None
@@ -97,7 +97,7 @@ class Scorer:
             raise HashEngineError(f"{self.reference_name}: damaged signature: {error}") from error
 
 
-def scorer_for(method: Method, reference: Subject | None) -> Scorer:
+def scorer_for(method: Method, reference: ScoredPicture | None) -> Scorer:
     """A no-reference method ignores the reference."""
     if method.blind is not None:
         return Scorer(method)

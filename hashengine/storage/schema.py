@@ -116,8 +116,8 @@ decisions = Table(
 )
 
 # Paths that matter to a clean-up: what `index` was given, and the symbolic links that it met.
-landmarks = Table(
-    "landmarks",
+roots_and_links = Table(
+    "landmarks",  # the name that released databases have
     metadata,
     Column("kind", Text, primary_key=True),
     Column("path", LargeBinary, primary_key=True),

@@ -29,7 +29,7 @@ from hashengine.matching.match import REMOVABLE
 from hashengine.storage import queries
 from hashengine.storage.decisions import hand_down
 from hashengine.storage.journals import finish_batch, list_journal, listed_journals, unlist_journals
-from hashengine.storage.roots_and_links import load_landmarks
+from hashengine.storage.roots_and_links import load_paths
 from hashengine.storage.store import Store
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -54,7 +54,7 @@ class Cleaner:
     def __init__(self, store: Store, roots: Sequence[str], quarantine: str | None) -> None:
         self._store = store
         self._quarantine = quarantine
-        self._roots = {*roots} or load_landmarks(store, "root")
+        self._roots = {*roots} or load_paths(store, "root")
         self._tops: dict[str, str] = {}
         self._ran_out_of_space = False
         listed = listed_journals(store)

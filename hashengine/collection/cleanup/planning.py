@@ -10,7 +10,7 @@ from functools import cached_property
 from hashengine.collection.cleanup.journal import Journal
 from hashengine.collection.duplicates.finder import Finder
 from hashengine.collection.duplicates.inventory import Content, File
-from hashengine.collection.duplicates.must_stay import Removal, hold, travelling_companions
+from hashengine.collection.duplicates.must_stay import Removal, travelling_companions, why_it_stays
 from hashengine.collection.group_reports import CleanResult
 from hashengine.collection.reports import Progress
 from hashengine.disk.moves import Refusal, is_same_file, read_digest, reason_of
@@ -102,7 +102,7 @@ def plan_selection(
         if relation in REMOVABLE or (relation in _REASONS and file.path in picked):
             wishes.append((removal, relation))
         else:
-            reason = hold(removal, finder.inventory) or {
+            reason = why_it_stays(removal, finder.inventory) or {
                 "marked": "it was marked as different from the keeper",
                 "unknown": "it could not be compared with the keeper",
                 "different": "it is a different picture from the keeper",
@@ -122,7 +122,7 @@ def _plan(store: Store, finder: Finder, wishes: Sequence[Wish], keepers: Iterabl
         if os.path.realpath(file.path) in going:
             continue  # named twice, or already on its way as a companion
         try:
-            if reason := hold(removal, finder.inventory):
+            if reason := why_it_stays(removal, finder.inventory):
                 raise Refusal(reason)
             item = (*_companion_steps(removal, finder), _photo_step(removal, relation))
             leaving = {os.path.realpath(step.path) for step in item}
@@ -162,7 +162,7 @@ def _confirm(name: str, content: Content, file: File) -> None:
 
 
 def _companion_steps(removal: Removal, finder: Finder) -> Iterator[Step]:
-    for path, twin in travelling_companions(removal, finder.inventory.surroundings).items():
+    for path, twin in travelling_companions(removal, finder.inventory.listings).items():
         digest, status = read_digest(path)
         if twin is None or read_digest(twin)[0] != digest or is_same_file(path, twin):
             raise Refusal(f"the keeper has no equal of its companion {os.path.basename(path)}")
@@ -202,12 +202,12 @@ class _EarlierCleans:
 
 def _is_copy(kept: str, path: str) -> bool:
     from hashengine.collection.duplicates.verification import judge_for_removal
-    from hashengine.matching.lazy_picture import Subject
+    from hashengine.matching.lazy_picture import LazyPicture
 
     if not os.path.lexists(path):
         return True  # restored or deleted since, so nothing depends on the answer
     try:
-        match = judge_for_removal(Subject.of(kept), Subject.of(path))
+        match = judge_for_removal(LazyPicture.of(kept), LazyPicture.of(path))
     except PictureError:
         return False
     return match is not None and match.relation in REMOVABLE

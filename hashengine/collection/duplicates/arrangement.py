@@ -1,18 +1,24 @@
-"""From what is known to piles and their variants, and to the questions that are still open."""
+"""From what is known to sets of copies, their variants, and the questions that are still open."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hashengine.collection.duplicates.copy_sets import (
+    Candidate,
     Cluster,
-    Entrant,
-    Piles,
+    CopySets,
     clusters,
-    sort_into_piles,
+    sort_into_copy_sets,
 )
 from hashengine.collection.duplicates.inventory import Content, Inventory
-from hashengine.collection.duplicates.known_pairs import Knowledge, Link, Oracle, is_copy, ordered
+from hashengine.collection.duplicates.known_pairs import (
+    KnownPairs,
+    Link,
+    PairAnswers,
+    is_copy,
+    ordered,
+)
 from hashengine.storage.findings import Pair
 
 _HOSTS_TRIED = 3
@@ -21,15 +27,15 @@ _HOSTS_TRIED = 3
 @dataclass(slots=True)
 class Arrangement:
     contents: dict[int, Content]
-    entrants: dict[int, Entrant]
-    piles: Piles = field(default_factory=dict)
+    candidates: dict[int, Candidate]
+    copy_sets: CopySets = field(default_factory=dict)
     variants: dict[int, list[int]] = field(default_factory=dict)  # keepers, under their host
     open_clusters: list[Cluster] = field(default_factory=list)
     open_pairs: list[Pair] = field(default_factory=list)
 
 
 def arrange(
-    inventory: Inventory, known: Knowledge, different: Mapping[bytes, set[bytes]]
+    inventory: Inventory, known: KnownPairs, different: Mapping[bytes, set[bytes]]
 ) -> Arrangement:
     """Copies first. Then the keepers that are linked are judged as edits or similar shots."""
     links = _all_links(known)
@@ -38,19 +44,19 @@ def arrange(
     for number, content in contents.items():
         if not any(file.is_unchanged for file in content.files):
             known.unreadable.add(number)
-    entrants = _entrants(contents, links, different)
-    result = Arrangement(contents, entrants)
-    for cluster in clusters(entrants):
-        oracle = Oracle(known)
-        result.piles |= sort_into_piles(cluster, oracle)
-        if oracle.was_stumped:
+    candidates = _candidates(contents, links, different)
+    result = Arrangement(contents, candidates)
+    for cluster in clusters(candidates):
+        answers = PairAnswers(known)
+        result.copy_sets |= sort_into_copy_sets(cluster, answers)
+        if answers.lacked_one:
             result.open_clusters.append(cluster)
     _attach_variants(result, links, known, inventory)
-    result.piles |= {number: [] for number in contents if number not in entrants}
+    result.copy_sets |= {number: [] for number in contents if number not in candidates}
     return result
 
 
-def _all_links(known: Knowledge) -> dict[Pair, Link]:
+def _all_links(known: KnownPairs) -> dict[Pair, Link]:
     """Nearest first. A verdict is a link too, and outweighs what the codes suggested."""
     links = dict(known.links)
     for pair, verdict in known.verdicts.items():
@@ -61,11 +67,11 @@ def _all_links(known: Knowledge) -> dict[Pair, Link]:
     return dict(sorted(links.items(), key=lambda item: (item[1].distance, item[0])))
 
 
-def _entrants(
+def _candidates(
     contents: Mapping[int, Content],
     links: Mapping[Pair, Link],
     different: Mapping[bytes, set[bytes]],
-) -> dict[int, Entrant]:
+) -> dict[int, Candidate]:
     # A RAW file is no version of the pictures developed from it: only its own bytes replace it.
     able = {
         number: content
@@ -79,7 +85,7 @@ def _entrants(
             neighbours[second].append(first)
     id_of = {content.digest: number for number, content in able.items()}
     return {
-        number: Entrant(
+        number: Candidate(
             number,
             content.info.damaged,
             content.files[0].preference,
@@ -92,9 +98,11 @@ def _entrants(
 
 
 def _attach_variants(
-    result: Arrangement, links: Mapping[Pair, Link], known: Knowledge, inventory: Inventory
+    result: Arrangement, links: Mapping[Pair, Link], known: KnownPairs, inventory: Inventory
 ) -> None:
-    keeper_of = {one: keeper for keeper, pile in result.piles.items() for one in (keeper, *pile)}
+    keeper_of = {
+        one: keeper for keeper, copies in result.copy_sets.items() for one in (keeper, *copies)
+    }
     near: dict[int, dict[int, None]] = defaultdict(dict)
     for first, second in links:
         if first in keeper_of and second in keeper_of and keeper_of[first] != keeper_of[second]:
@@ -104,17 +112,17 @@ def _attach_variants(
     copied = {pair[0] for pair, verdict in known.verdicts.items() if is_copy(verdict)}
 
     def rank(number: int) -> tuple[object, ...]:
-        info, entrant = result.contents[number].info, result.entrants[number]
+        info, candidate = result.contents[number].info, result.candidates[number]
         was_copied = number in copied or inventory.ever_seen[number] > 1
         pixels = info.width * info.height
-        facts = (not was_copied, not info.camera, -pixels, entrant.standing)
-        return entrant.damaged, entrant.preference, *facts
+        facts = (not was_copied, not info.camera, -pixels, candidate.standing)
+        return candidate.damaged, candidate.preference, *facts
 
     unsettled = {number for cluster in result.open_clusters for number in cluster}
     hosts: set[int] = set()
     for number in sorted(near, key=rank):
-        pile = (number, *result.piles[number])
-        apart = {one for member in pile for one in result.entrants[member].marked_different}
+        copies = (number, *result.copy_sets[number])
+        apart = {one for member in copies for one in result.candidates[member].marked_different}
         ruled_out = {keeper_of[one] for one in apart}
         choices = [host for host in near[number] if host in hosts and host not in ruled_out]
         for host in choices[:_HOSTS_TRIED]:

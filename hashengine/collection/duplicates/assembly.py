@@ -6,8 +6,8 @@ from typing import Any
 from hashengine.collection.duplicates.arrangement import Arrangement
 from hashengine.collection.duplicates.copy_sets import contest
 from hashengine.collection.duplicates.inventory import TIE_BREAKS, Content, File, Inventory
-from hashengine.collection.duplicates.known_pairs import Knowledge, Oracle, Verdict, is_copy
-from hashengine.collection.duplicates.must_stay import Removal, hold
+from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, Verdict, is_copy
+from hashengine.collection.duplicates.must_stay import Removal, why_it_stays
 from hashengine.collection.group_reports import Group, Member
 from hashengine.keeper.evidence import WORDING
 from hashengine.matching.match import CLOSEST_FIRST, WHOLE_FRAME
@@ -25,12 +25,12 @@ _ONLY_VARIANTS = "the others are edits or other shots, so all stay unless you pi
 def assemble(
     found: Arrangement,
     inventory: Inventory,
-    known: Knowledge,
+    known: KnownPairs,
     different: Mapping[bytes, set[bytes]],
 ) -> list[Group]:
     """Largest saving first."""
     groups = []
-    for number in found.piles:
+    for number in found.copy_sets:
         content = found.contents[number]
         kept = content.files[0]
         members = [
@@ -55,23 +55,23 @@ def _copies(
     keeper: int,
     found: Arrangement,
     inventory: Inventory,
-    known: Knowledge,
+    known: KnownPairs,
     different: Mapping[bytes, set[bytes]],
 ) -> Iterator[Member]:
     kept_content = found.contents[keeper]
     kept = kept_content.files[0]
-    for number in (keeper, *found.piles[keeper]):
+    for number in (keeper, *found.copy_sets[keeper]):
         content = found.contents[number]
         if content.digest in different.get(content.digest, ()):
             continue  # a person wants these equal files kept apart
         verdict = _SAME_BYTES if number == keeper else known.verdicts[keeper, number]
         for file in content.files:
             if file is not kept:
-                held = hold(Removal(content, file, kept_content, kept), inventory)
+                held = why_it_stays(Removal(content, file, kept_content, kept), inventory)
                 yield _member(content, file, verdict, removable=held is None, held=held)
 
 
-def _variants(host: int, found: Arrangement, known: Knowledge) -> Iterator[Member]:
+def _variants(host: int, found: Arrangement, known: KnownPairs) -> Iterator[Member]:
     for number in found.variants.get(host, ()):
         verdict, content = known.verdicts[host, number], found.contents[number]
         if is_copy(verdict):  # but not seen from the better of the two, so there is doubt
@@ -89,11 +89,11 @@ def _member(content: Content, file: File, verdict: Verdict, **standing: Any) -> 
     return Member(path=file.path, file=content.describe(file), **verdict | shape, **standing)
 
 
-def _why(keeper: int, found: Arrangement, known: Knowledge) -> str:
+def _why(keeper: int, found: Arrangement, known: KnownPairs) -> str:
     kept, *twins = found.contents[keeper].files
     evidence, equals = set(), []
-    for number in found.piles[keeper]:
-        outcome = contest(found.entrants[keeper], found.entrants[number], Oracle(known))
+    for number in found.copy_sets[keeper]:
+        outcome = contest(found.candidates[keeper], found.candidates[number], PairAnswers(known))
         if outcome is not None and outcome[1] is not None:
             evidence.add(outcome[1])
         else:

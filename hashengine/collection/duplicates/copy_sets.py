@@ -1,6 +1,6 @@
-"""Sorting linked pictures into piles: a keeper, and the copies that were verified against it.
+"""Sorting linked pictures into sets: a keeper, and the copies that were verified against it.
 
-This is a pure function of the oracle's answers. The main process replays it from stored answers,
+This is a pure function of the answers about pairs. The main process replays it from stored answers,
 and hands a cluster to a worker only if one is lacking.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from hashengine.collection.duplicates.known_pairs import Oracle, is_copy
+from hashengine.collection.duplicates.known_pairs import PairAnswers, is_copy
 from hashengine.keeper.evidence import Evidence
 
 # Bounds the work on hundreds of look-alikes, such as screenshots of one app.
@@ -17,7 +17,7 @@ _KEEPERS_TRIED = 4
 
 
 @dataclass(frozen=True, slots=True)
-class Entrant:
+class Candidate:
     """One content, as far as the choice of a keeper needs it."""
 
     id: int
@@ -28,85 +28,87 @@ class Entrant:
     marked_different: frozenset[int]
 
 
-Cluster = Mapping[int, Entrant]
-Piles = dict[int, list[int]]  # each keeper's copies
+Cluster = Mapping[int, Candidate]
+CopySets = dict[int, list[int]]  # each keeper's copies
 
 
-def contest(one: Entrant, other: Entrant, oracle: Oracle) -> tuple[int, Evidence | None] | None:
+def contest(
+    one: Candidate, other: Candidate, answers: PairAnswers
+) -> tuple[int, Evidence | None] | None:
     """The better of two and the evidence for it, or None if that is not known."""
     if one.damaged != other.damaged:
         return (other if one.damaged else one).id, "intact"
     if one.preference != other.preference:
         return (one if one.preference < other.preference else other).id, "preferred"
-    if (duel := oracle.duel(one.id, other.id)) is None:
+    if (duel := answers.duel(one.id, other.id)) is None:
         return None
     if duel.evidence is None:
         return (one if one.standing < other.standing else other).id, None
     return (min if duel.first_wins else max)(one.id, other.id), duel.evidence
 
 
-def sort_into_piles(cluster: Cluster, oracle: Oracle) -> Piles:
-    piles: Piles = {}
+def sort_into_copy_sets(cluster: Cluster, answers: PairAnswers) -> CopySets:
+    copy_sets: CopySets = {}
     keeper_of: dict[int, int] = {}
     # The likely keeper goes first, so that most pictures are judged only once.
-    favourite = _favourite(cluster, oracle)
+    favourite = _favourite(cluster, answers)
     waiting = deque((number, True) for number in _outwards(cluster, favourite))
     while waiting:
         number, may_take_over = waiting.popleft()
-        entrant = cluster[number]
-        near = [keeper_of[one] for one in entrant.neighbours if one in keeper_of]
+        candidate = cluster[number]
+        near = [keeper_of[one] for one in candidate.neighbours if one in keeper_of]
         near.sort(key=lambda keeper: keeper != favourite)
-        keepers = dict.fromkeys(chain(near, islice(piles, _KEEPERS_TRIED)))
-        piles[number], keeper_of[number] = [], number
+        keepers = dict.fromkeys(chain(near, islice(copy_sets, _KEEPERS_TRIED)))
+        copy_sets[number], keeper_of[number] = [], number
         for keeper in islice(keepers, _KEEPERS_TRIED):
-            if not entrant.marked_different.isdisjoint(chain([keeper], piles[keeper])):
+            if not candidate.marked_different.isdisjoint(chain([keeper], copy_sets[keeper])):
                 continue
-            if (outcome := contest(cluster[keeper], entrant, oracle)) is None:
+            if (outcome := contest(cluster[keeper], candidate, answers)) is None:
                 continue
             if outcome[0] == keeper:
-                if not piles[number] and is_copy(oracle.verdict(keeper, number)):
-                    del piles[number]
-                    piles[keeper].append(number)
+                if not copy_sets[number] and is_copy(answers.verdict(keeper, number)):
+                    del copy_sets[number]
+                    copy_sets[keeper].append(number)
                     keeper_of[number] = keeper
                     break
             elif (
                 may_take_over
-                and cluster[keeper].marked_different.isdisjoint(piles[number])
-                and is_copy(oracle.verdict(number, keeper))
+                and cluster[keeper].marked_different.isdisjoint(copy_sets[number])
+                and is_copy(answers.verdict(number, keeper))
             ):
                 # The old keeper's copies were not verified against the new one: they start over.
-                for orphan in piles.pop(keeper):
+                for orphan in copy_sets.pop(keeper):
                     del keeper_of[orphan]
                     waiting.appendleft((orphan, False))
-                piles[number].append(keeper)
+                copy_sets[number].append(keeper)
                 keeper_of[keeper] = number
-    return piles
+    return copy_sets
 
 
-def _favourite(cluster: Cluster, oracle: Oracle) -> int:
+def _favourite(cluster: Cluster, answers: PairAnswers) -> int:
     best, *others = cluster
     for number in others:
-        if outcome := contest(cluster[best], cluster[number], oracle):
+        if outcome := contest(cluster[best], cluster[number], answers):
             best = outcome[0]
     return best
 
 
-def _outwards(entrants: Cluster, start: int) -> Iterator[int]:
+def _outwards(candidates: Cluster, start: int) -> Iterator[int]:
     """All that is linked to `start`, breadth first."""
     seen, queue = {start}, deque([start])
     while queue:
         yield (number := queue.popleft())
-        for neighbour in entrants[number].neighbours:
+        for neighbour in candidates[number].neighbours:
             if neighbour not in seen:
                 seen.add(neighbour)
                 queue.append(neighbour)
 
 
-def clusters(entrants: Cluster) -> Iterator[Cluster]:
+def clusters(candidates: Cluster) -> Iterator[Cluster]:
     """The connected sets, each by ascending id so that new pictures come last."""
     seen: set[int] = set()
-    for number in entrants:
+    for number in candidates:
         if number not in seen:
-            ids = sorted(_outwards(entrants, number))
+            ids = sorted(_outwards(candidates, number))
             seen.update(ids)
-            yield {one: entrants[one] for one in ids}
+            yield {one: candidates[one] for one in ids}

@@ -1,4 +1,4 @@
-"""Bringing the stored knowledge up to date, on all cores, and listing the groups."""
+"""Bringing the known pairs up to date, on all cores, and listing the groups."""
 
 import logging
 import time
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from hashengine.collection.duplicates.arrangement import Arrangement, arrange
 from hashengine.collection.duplicates.assembly import assemble
 from hashengine.collection.duplicates.inventory import Content, Inventory
-from hashengine.collection.duplicates.known_pairs import Knowledge
+from hashengine.collection.duplicates.known_pairs import KnownPairs
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import Group
 from hashengine.collection.reports import Progress
@@ -27,9 +27,9 @@ from hashengine.storage.search_cache.refresh import refresh_cache
 from hashengine.storage.store import Store
 
 if TYPE_CHECKING:
-    from hashengine.collection.duplicates.pair_worker import Workshop
+    from hashengine.collection.duplicates.pair_worker import PairWorker
 
-_WORKSHOP = "hashengine.collection.duplicates.pair_worker"
+_PAIR_WORKER = "hashengine.collection.duplicates.pair_worker"
 _SCANS_PER_TASK = 32
 _PAIRS_PER_TASK = 4
 _SECONDS_BETWEEN_SAVES = 2
@@ -38,22 +38,22 @@ _log = logging.getLogger("hashengine")
 
 @dataclass(frozen=True, slots=True)
 class _Task:
-    """A call of a `Workshop` method, and the pictures that it is about."""
+    """A call of a `PairWorker` method, and the pictures that it is about."""
 
     call: "methodcaller"
     ids: Sequence[int]
     is_scan: bool = False
 
 
-def _in_worker(location: Location, task: _Task) -> Knowledge:
-    from hashengine.collection.duplicates.pair_worker import workshop_at
+def _in_worker(location: Location, task: _Task) -> KnownPairs:
+    from hashengine.collection.duplicates.pair_worker import pair_worker_at
 
-    found: Knowledge = task.call(workshop_at(location))
+    found: KnownPairs = task.call(pair_worker_at(location))
     return found
 
 
 def _pool(workers: int | None) -> WorkerPool:
-    return WorkerPool(workers, timeout=Limits().max_seconds, preload=[_WORKSHOP])
+    return WorkerPool(workers, timeout=Limits().max_seconds, preload=[_PAIR_WORKER])
 
 
 class Finder:
@@ -62,7 +62,7 @@ class Finder:
     def __init__(self, store: Store, scope: Scope) -> None:
         self.inventory = Inventory(store, scope, store.files_under())
         self._store = store
-        self._known = Knowledge.load(store)
+        self._known = KnownPairs.load(store)
         self._different = marked_different(store)
         self._arrangement: Arrangement | None = None
         self._done = self._total = 0
@@ -137,7 +137,7 @@ class Finder:
         self._arrangement = None
         self._total += sum(len(task.ids) for task in tasks)
         work = partial(_in_worker, self._store.location) if pool.size else self._here
-        unsaved, saved_at = Knowledge(), time.monotonic()
+        unsaved, saved_at = KnownPairs(), time.monotonic()
         scanned: list[int] = []
         try:
             for task, outcome in pool.map(work, tasks):
@@ -149,24 +149,24 @@ class Finder:
                     scanned += task.ids if task.is_scan else ()
                 if time.monotonic() - saved_at > _SECONDS_BETWEEN_SAVES:
                     self._save(unsaved, scanned)
-                    unsaved, scanned, saved_at = Knowledge(), [], time.monotonic()
+                    unsaved, scanned, saved_at = KnownPairs(), [], time.monotonic()
                 self._done += len(task.ids)
                 if progress is not None:
                     progress(self._done, self._total)
         finally:
             self._save(unsaved, scanned)
 
-    def _here(self, task: _Task) -> Knowledge:
-        found: Knowledge = task.call(self._workshop)
+    def _here(self, task: _Task) -> KnownPairs:
+        found: KnownPairs = task.call(self._pair_worker)
         return found
 
     @cached_property
-    def _workshop(self) -> "Workshop":
-        from hashengine.collection.duplicates.pair_worker import Workshop
+    def _pair_worker(self) -> "PairWorker":
+        from hashengine.collection.duplicates.pair_worker import PairWorker
 
-        return Workshop(self._store)
+        return PairWorker(self._store)
 
-    def _save(self, found: Knowledge, scanned: list[int]) -> None:
+    def _save(self, found: KnownPairs, scanned: list[int]) -> None:
         with self._store.changing() as changes:
             found.save(changes.connection)
             mark_scanned(changes.connection, scanned, JUDGE_VERSION)

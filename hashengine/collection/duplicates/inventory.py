@@ -10,11 +10,11 @@ from functools import cached_property
 
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import IndexedFile
-from hashengine.disk.folder_listings import Surroundings
+from hashengine.disk.folder_listings import FolderListings
 from hashengine.imaging.picture import PictureInfo
 from hashengine.storage.findings import digests_and_facts
 from hashengine.storage.records import SEARCHABLE, FileRecord, signed
-from hashengine.storage.roots_and_links import load_landmarks
+from hashengine.storage.roots_and_links import load_paths
 from hashengine.storage.store import Store
 
 _NAMED_AS_COPY = re.compile(r"\bcopy\b|_copy|\(\d{1,2}\)\.[^.]*$", re.IGNORECASE)
@@ -97,7 +97,7 @@ class Inventory:
 
     def __init__(self, store: Store, scope: Scope, records: Iterable[FileRecord]) -> None:
         self.scope = scope
-        self.surroundings = Surroundings(load_landmarks(store, "symlink"))
+        self.listings = FolderListings(load_paths(store, "symlink"))
         self.records: dict[int, list[FileRecord]] = defaultdict(list)
         self.ever_seen: Counter[int] = Counter()  # paths, those cleaned away included
         self._store = store
@@ -133,8 +133,8 @@ class Inventory:
 
     def _file(self, record: FileRecord) -> File:
         status = _status(record.path)
-        links = self.surroundings.links_to(record.path, status) if status else []
-        has_companions = bool(self.surroundings.companions(record.path))
+        links = self.listings.links_to(record.path, status) if status else []
+        has_companions = bool(self.listings.companions(record.path))
         is_linked = bool(links) or (status is not None and status.st_nlink > 1)
         standing = (
             not self.scope.is_protected(record.path),

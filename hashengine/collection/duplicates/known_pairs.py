@@ -38,7 +38,7 @@ def is_copy(verdict: Verdict | None) -> bool:
 
 
 @dataclass(slots=True)
-class Knowledge:
+class KnownPairs:
     """Links and duels are keyed by ordered ids; verdicts by the reference, then the other."""
 
     links: dict[Pair, Link] = field(default_factory=dict)
@@ -61,18 +61,18 @@ class Knowledge:
         save_findings(connection, "duel", KEEPER_VERSION, self.duels)
         save_findings(connection, "verdict", JUDGE_VERSION, self.verdicts)
 
-    def absorb(self, other: "Knowledge") -> None:
+    def absorb(self, other: "KnownPairs") -> None:
         self.links |= other.links
         self.duels |= other.duels
         self.verdicts |= other.verdicts
         self.unreadable |= other.unreadable
 
-    def split(self, sets: Iterable[Collection[int]]) -> "list[Knowledge]":
+    def split(self, sets: Iterable[Collection[int]]) -> "list[KnownPairs]":
         """The duels and verdicts within each of some disjoint sets of pictures."""
-        parts: list[Knowledge] = []
-        part_of: dict[int, Knowledge] = {}
+        parts: list[KnownPairs] = []
+        part_of: dict[int, KnownPairs] = {}
         for ids in sets:
-            parts.append(Knowledge(unreadable=self.unreadable.intersection(ids)))
+            parts.append(KnownPairs(unreadable=self.unreadable.intersection(ids)))
             part_of |= dict.fromkeys(ids, parts[-1])
         for pair, duel in self.duels.items():
             if (part := part_of.get(pair[0])) and part is part_of.get(pair[1]):
@@ -83,12 +83,12 @@ class Knowledge:
         return parts
 
 
-class Oracle:
+class PairAnswers:
     """Answers from what is known, with None for what is not. Workers extend it to find out."""
 
-    def __init__(self, known: Knowledge) -> None:
+    def __init__(self, known: KnownPairs) -> None:
         self.known = known
-        self.was_stumped = False
+        self.lacked_one = False
 
     def duel(self, one: int, other: int) -> Duel | None:
         pair = ordered(one, other)
@@ -103,7 +103,7 @@ class Oracle:
         return self.known.verdicts.get(pair)
 
     def find_duel(self, pair: Pair) -> None:
-        self.was_stumped = True
+        self.lacked_one = True
 
     def find_verdict(self, pair: Pair) -> None:
-        self.was_stumped = True
+        self.lacked_one = True

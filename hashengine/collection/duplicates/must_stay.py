@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hashengine.collection.duplicates.inventory import Content, File, Inventory
-from hashengine.disk.folder_listings import Surroundings, is_raw
+from hashengine.disk.folder_listings import FolderListings, is_raw
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +18,7 @@ class Removal:
     kept: File
 
 
-def hold(removal: Removal, inventory: Inventory) -> str | None:
+def why_it_stays(removal: Removal, inventory: Inventory) -> str | None:
     """The reason to leave a file where it is, as far as it shows without reading any file."""
     paths = (removal.file.path, *removal.file.aliases)
     if any(map(inventory.scope.is_protected, paths)):
@@ -28,7 +28,7 @@ def hold(removal: Removal, inventory: Inventory) -> str | None:
     return (
         _state("it", removal.file)
         or _state("the keeper", removal.kept)
-        or _links(removal, inventory.surroundings)
+        or _links(removal, inventory.listings)
         or _loss(removal)
         or _companions(removal, inventory)
     )
@@ -42,14 +42,14 @@ def _state(name: str, file: File) -> str | None:
     return None if file.is_unchanged else f"{name} has changed since it was indexed"
 
 
-def _links(removal: Removal, surroundings: Surroundings) -> str | None:
+def _links(removal: Removal, listings: FolderListings) -> str | None:
     status, kept = removal.file.status, removal.kept.status
     assert status is not None and kept is not None
     if status.st_ino and os.path.samestat(status, kept):
         return "it is the keeper itself, under another path"
     if status.st_nlink > 1:
         return "it has other hard links, so moving it frees nothing"
-    if links := surroundings.links_to(removal.file.path, status):
+    if links := listings.links_to(removal.file.path, status):
         return f"the symbolic link {links[0]} points to it"
     return None
 
@@ -76,36 +76,36 @@ def _loss(removal: Removal) -> str | None:
     return next((reason for reason, applies in losses.items() if applies), None)
 
 
-def travelling_companions(removal: Removal, surroundings: Surroundings) -> dict[str, str | None]:
+def travelling_companions(removal: Removal, listings: FolderListings) -> dict[str, str | None]:
     """The companions that would move along, each with its likely twin beside the keeper."""
-    ours = surroundings.companions(removal.file.path)
+    ours = listings.companions(removal.file.path)
     if not ours:
         return {}
-    theirs = surroundings.companions(removal.kept.path)
+    theirs = listings.companions(removal.kept.path)
     # A sidecar or video that also belongs to the keeper stays with the keeper.
     return {path: _twin(path, theirs) for path in ours if path not in theirs or is_raw(path)}
 
 
 def _companions(removal: Removal, inventory: Inventory) -> str | None:
-    path, surroundings = removal.file.path, inventory.surroundings
-    if removal.kept.path in surroundings.companions(path):
+    path, listings = removal.file.path, inventory.listings
+    if removal.kept.path in listings.companions(path):
         return "it is the keeper's companion"
-    for companion, twin in travelling_companions(removal, surroundings).items():
+    for companion, twin in travelling_companions(removal, listings).items():
         name = os.path.basename(companion)
         if twin is None:
             return f"the keeper has no equal of its companion {name}"
-        if surroundings.other_owners(companion, path):
+        if listings.other_owners(companion, path):
             return f"it shares its companion {name} with another photo"
         if inventory.scope.is_protected(companion):
             return f"its companion {name} is protected"
-        if _is_linked(companion, surroundings):
+        if _is_linked(companion, listings):
             return f"its companion {name} is a link, or is linked to"
     return None
 
 
-def _is_linked(path: str, surroundings: Surroundings) -> bool:
+def _is_linked(path: str, listings: FolderListings) -> bool:
     try:
-        return os.path.islink(path) or bool(surroundings.links_to(path, os.lstat(path)))
+        return os.path.islink(path) or bool(listings.links_to(path, os.lstat(path)))
     except OSError:
         return False
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
-from hashengine.collection.duplicates.copy_sets import Cluster, sort_into_piles
+from hashengine.collection.duplicates.copy_sets import Cluster, sort_into_copy_sets
 from hashengine.collection.duplicates.known_pairs import (
-    Knowledge,
+    KnownPairs,
     Link,
-    Oracle,
+    PairAnswers,
     ordered,
     verdict_of,
 )
@@ -20,11 +20,11 @@ from hashengine.collection.search.candidates import candidates
 from hashengine.collection.search.searcher import Searcher
 from hashengine.errors import PictureError
 from hashengine.keeper.duel import duel
-from hashengine.keeper.version import Contender
+from hashengine.keeper.version import Version
 from hashengine.limits import Limits
 from hashengine.matching.alignment.proposals import proposals
 from hashengine.matching.judge import hash_distance
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.storage.findings import Pair
 from hashengine.storage.location import Location
 from hashengine.storage.store import Store
@@ -41,56 +41,56 @@ _PIXELS_HELD = 60_000_000
 _SECONDS_PER_STAGE = 10
 
 
-class Workshop:
+class PairWorker:
     """One process's means of finding things out. Each method returns only what is new."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._searcher = Searcher(store)
 
-    def find_links(self, ids: Sequence[int]) -> Knowledge:
+    def find_links(self, ids: Sequence[int]) -> KnownPairs:
         """From the stored codes alone: no file is read."""
         segments = self._searcher.segments()
-        subjects = self._stored_subjects(ids)
+        stored = self._stored_pictures(ids)
         nearest = {
-            number: [one for one in candidates(segments, subject) if one != number]
-            for number, subject in subjects.items()
+            number: [one for one in candidates(segments, lazy) if one != number]
+            for number, lazy in stored.items()
         }
         likeliest = {one for near in nearest.values() for one in near[:_FETCHED_AHEAD]}
-        subjects |= self._stored_subjects(likeliest - subjects.keys())
-        found = Knowledge()
+        stored |= self._stored_pictures(likeliest - stored.keys())
+        found = KnownPairs()
         for number, near in nearest.items():
             misses = 0
             for other in near[:_LINKS_PER_PICTURE]:
                 if (pair := ordered(number, other)) not in found.links:
-                    if other not in subjects:
-                        subjects |= self._stored_subjects([other])
-                    if other in subjects and (link := _link(subjects[other], subjects[number])):
+                    if other not in stored:
+                        stored |= self._stored_pictures([other])
+                    if other in stored and (link := _link(stored[other], stored[number])):
                         found.links[pair] = link
                 misses = 0 if pair in found.links else misses + 1
                 if misses == _MISSES_BEFORE_GIVING_UP:
                     break
         return found
 
-    def settle(self, cluster: Cluster, known: Knowledge, paths: PathsById) -> Knowledge:
+    def settle(self, cluster: Cluster, known: KnownPairs, paths: PathsById) -> KnownPairs:
         examiner = _Examiner(self._store, known, paths)
         with suppress(_OutOfTime):
-            sort_into_piles(cluster, examiner)
+            sort_into_copy_sets(cluster, examiner)
         return examiner.new
 
-    def judge(self, pairs: Sequence[Pair], paths: PathsById) -> Knowledge:
-        examiner = _Examiner(self._store, Knowledge(), paths)
+    def judge(self, pairs: Sequence[Pair], paths: PathsById) -> KnownPairs:
+        examiner = _Examiner(self._store, KnownPairs(), paths)
         with suppress(_OutOfTime):
             for pair in pairs:
                 examiner.verdict(*pair)
         return examiner.new
 
-    def _stored_subjects(self, ids: Iterable[int]) -> dict[int, Subject]:
-        stored = self._store.fingerprints(ids)
-        return {number: Subject("", None, fingerprint) for number, fingerprint in stored.items()}
+    def _stored_pictures(self, ids: Iterable[int]) -> dict[int, LazyPicture]:
+        found = self._store.fingerprints(ids)
+        return {number: LazyPicture("", None, fingerprint) for number, fingerprint in found.items()}
 
 
-def _link(one: Subject, other: Subject) -> Link | None:
+def _link(one: LazyPicture, other: LazyPicture) -> Link | None:
     if (proposal := next(proposals(one, other), None)) is None:
         return None
     whole = proposal.alignment.orientation == 0 and not proposal.alignment.negative
@@ -98,24 +98,24 @@ def _link(one: Subject, other: Subject) -> Link | None:
 
 
 @cache
-def workshop_at(location: Location) -> Workshop:
+def pair_worker_at(location: Location) -> PairWorker:
     """A worker process's own, opened on first use."""
-    return Workshop(Store.open(location))
+    return PairWorker(Store.open(location))
 
 
 class _OutOfTime(Exception):
     pass
 
 
-class _Examiner(Oracle):
-    def __init__(self, store: Store, known: Knowledge, paths: PathsById) -> None:
+class _Examiner(PairAnswers):
+    def __init__(self, store: Store, known: KnownPairs, paths: PathsById) -> None:
         super().__init__(known)
-        self.new = Knowledge()
+        self.new = KnownPairs()
         self._store = store
         self._paths = paths
         self._seconds = min(_SECONDS_PER_STAGE, Limits().max_seconds / 4)
         self._deadline: float | None = None
-        self._opened: OrderedDict[int, Contender] = OrderedDict()
+        self._opened: OrderedDict[int, Version] = OrderedDict()
 
     def find_duel(self, pair: Pair) -> None:
         if (outcome := self._examine(pair, duel)) is not None:
@@ -123,12 +123,12 @@ class _Examiner(Oracle):
 
     def find_verdict(self, pair: Pair) -> None:
         verdict = self._examine(
-            pair, lambda kept, other: verdict_of(judge_for_removal(kept.subject, other.subject))
+            pair, lambda kept, other: verdict_of(judge_for_removal(kept.lazy, other.lazy))
         )
         if verdict is not None:
             self.known.verdicts[pair] = self.new.verdicts[pair] = verdict
 
-    def _examine(self, pair: Pair, ask: Callable[[Contender, Contender], Answer]) -> Answer | None:
+    def _examine(self, pair: Pair, ask: Callable[[Version, Version], Answer]) -> Answer | None:
         self._deadline = self._deadline or time.monotonic() + self._seconds
         if time.monotonic() > self._deadline:
             raise _OutOfTime
@@ -138,10 +138,10 @@ class _Examiner(Oracle):
         try:
             return ask(first, second)
         except PictureError as error:  # such as a limit or a missing extra
-            self._give_up(pair[0] if error.name == first.subject.name else pair[1])
+            self._give_up(pair[0] if error.name == first.lazy.name else pair[1])
             return None
 
-    def _open(self, number: int) -> Contender | None:
+    def _open(self, number: int) -> Version | None:
         """A file that still has the indexed bytes, so that the answer holds for that content."""
         if number in self._opened:
             self._opened.move_to_end(number)
@@ -150,9 +150,9 @@ class _Examiner(Oracle):
             self._opened.popitem(last=False)
         if (fingerprint := self._store.fingerprints([number]).get(number)) is not None:
             for path in self._paths[number]:
-                if (contender := Contender.read(path, fingerprint)) is not None:
-                    self._opened[number] = contender
-                    return contender
+                if (version := Version.read(path, fingerprint)) is not None:
+                    self._opened[number] = version
+                    return version
         self._give_up(number)
         return None
 

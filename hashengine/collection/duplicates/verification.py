@@ -6,14 +6,14 @@ import cv2
 
 from hashengine.imaging.resample import side_of
 from hashengine.matching.judge import judge
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import REMOVABLE, Match
 
 _CLEARLY_SHARPER = 1.25
 _SAME_SCALE = 0.02
 
 
-def judge_for_removal(kept: Subject, other: Subject) -> Match | None:
+def judge_for_removal(kept: LazyPicture, other: LazyPicture) -> Match | None:
     """As `judge`, except that no picture is a copy of its own sharpened version."""
     match = judge(kept, other)
     if match is None or match.relation != "copy":
@@ -25,7 +25,7 @@ def judge_for_removal(kept: Subject, other: Subject) -> Match | None:
     return match
 
 
-def _is_clearly_sharper(kept: Subject, other: Subject) -> bool:
+def _is_clearly_sharper(kept: LazyPicture, other: LazyPicture) -> bool:
     if abs(side_of(kept.size) / side_of(other.size) - 1) > _SAME_SCALE:
         return False
     ours, theirs = (

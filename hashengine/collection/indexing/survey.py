@@ -11,7 +11,7 @@ from hashengine.collection.reports import Skipped
 from hashengine.disk.discovery import PassedOver, ancestors, outermost, walk
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
-from hashengine.storage.roots_and_links import add_landmarks
+from hashengine.storage.roots_and_links import remember_paths
 from hashengine.storage.store import Store
 
 FILES_PER_BATCH = 2000
@@ -66,8 +66,8 @@ class Survey:
             self._mark_gone(root)
         # A clean-up puts its quarantine in a root, and must not break a link.
         aliases = (entry.path for entry in self.skipped if entry.reason.startswith("alias"))
-        add_landmarks(self._store, "symlink", _storable(filter(os.path.islink, aliases)))
-        add_landmarks(self._store, "root", _storable(filter(os.path.isdir, roots)))
+        remember_paths(self._store, "symlink", _storable(filter(os.path.islink, aliases)))
+        remember_paths(self._store, "root", _storable(filter(os.path.isdir, roots)))
 
     def jobs(self) -> Iterator[list[Job]]:
         end = self._spool.tell()

@@ -13,7 +13,7 @@ from hashengine.matching.alignment.proposals import (
     MAX_LOCAL_DISTANCE,
     consistency,
 )
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.storage.search_cache.nearest import nearest_local_codes, within_hamming
 from hashengine.storage.search_cache.segment import Segment
 
@@ -75,7 +75,7 @@ def _local_scores(
     return scores
 
 
-def layout_hits(segments: Sequence[Segment], query: Subject) -> list[tuple[int, int]]:
+def layout_hits(segments: Sequence[Segment], query: LazyPicture) -> list[tuple[int, int]]:
     """Distance and id of the photos with a like layout, closest first."""
     # The radius shrinks as the collection grows, which keeps chance hits about as few.
     doublings = math.log2(max(1, sum(len(segment.photos) for segment in segments) / _SMALL))
@@ -83,7 +83,7 @@ def layout_hits(segments: Sequence[Segment], query: Subject) -> list[tuple[int, 
     return within_hamming(segments, query.global_variants, radius)
 
 
-def candidates(segments: Sequence[Segment], query: Subject) -> list[int]:
+def candidates(segments: Sequence[Segment], query: LazyPicture) -> list[int]:
     """Fingerprint ids, likeliest first."""
     return vote(segments, query.query_codes, layout_hits(segments, query), NEIGHBOURS)
 

@@ -16,7 +16,7 @@ from hashengine.imaging.picture import Source
 from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE
 from hashengine.matching.compare import verify
 from hashengine.matching.judge import judge
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import CLOSEST_FIRST, Match
 from hashengine.storage.records import FileRecord
 from hashengine.storage.search_cache.nearest import within_hamming, within_l2
@@ -53,7 +53,9 @@ def _rank(match: Match) -> tuple[int, float, float, str]:
 
 
 def _for_each_file(
-    records: list[FileRecord], fingerprint: Fingerprint, decide: Callable[[Subject], Match | None]
+    records: list[FileRecord],
+    fingerprint: Fingerprint,
+    decide: Callable[[LazyPicture], Match | None],
 ) -> Iterator[Match]:
     """Files with one content get one verdict, unless they changed or went offline since."""
     verdicts: dict[bool, Match | None] = {}
@@ -61,13 +63,13 @@ def _for_each_file(
         if False in verdicts and record.is_current():
             match = verdicts[False]
         else:
-            subject = Subject.indexed(record.path, fingerprint)
-            if subject.fingerprint is None:
-                match = decide(subject)
+            lazy = LazyPicture.indexed(record.path, fingerprint)
+            if lazy.fingerprint is None:
+                match = decide(lazy)
             else:
-                if subject.offline not in verdicts:
-                    verdicts[subject.offline] = decide(subject)
-                match = verdicts[subject.offline]
+                if lazy.offline not in verdicts:
+                    verdicts[lazy.offline] = decide(lazy)
+                match = verdicts[lazy.offline]
         if match is not None:
             yield replace(match, path=record.path)
 
@@ -97,13 +99,13 @@ class Searcher:
         limit: int | None = None,
     ) -> list[Match]:
         options = SearchOptions(method, threshold, limit)
-        query = Subject.of(source)
+        query = LazyPicture.of(source)
         query.picture()
         if options.method is not None:
             return self._by_hash(query, options)
         return sorted(self._explore(query), key=_rank)[:limit]
 
-    def _explore(self, query: Subject) -> list[Match]:
+    def _explore(self, query: LazyPicture) -> list[Match]:
         """Judge candidates, likeliest first, for as long as they turn out to match."""
         segments = self.segments()
         layouts = layout_hits(segments, query)
@@ -132,23 +134,23 @@ class Searcher:
                 return [match for one in filter(None, results.values()) for match in one.matches]
             neighbours *= _WIDER_SEARCH
 
-    def _judged(self, number: int, decide: Callable[[Subject], Match | None]) -> _Judged | None:
+    def _judged(self, number: int, decide: Callable[[LazyPicture], Match | None]) -> _Judged | None:
         if (photo := self._store.photo(number)) is None:
             return None
         fingerprint, records = photo
 
-        def decide_safely(indexed: Subject) -> Match | None:
+        def decide_safely(indexed: LazyPicture) -> Match | None:
             try:
                 return decide(indexed)
             except PictureError as error:
                 if error.name != indexed.name or indexed.offline:
                     raise
                 # It was decoded once, so a limit or a missing extra is in the way now.
-                return decide(Subject(indexed.name, None, fingerprint))
+                return decide(LazyPicture(indexed.name, None, fingerprint))
 
         return _Judged(fingerprint, list(_for_each_file(records, fingerprint, decide_safely)))
 
-    def _by_hash(self, query: Subject, options: SearchOptions) -> list[Match]:
+    def _by_hash(self, query: LazyPicture, options: SearchOptions) -> list[Match]:
         """Everything within the threshold, nearest first. The relation may be `different`."""
         hits: list[tuple[float, int]]
         if options.method == "itq":

@@ -14,17 +14,17 @@ from hashengine.evaluation.quality.ratings import Rating
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool
 from hashengine.scoring.model import photo_mark
-from hashengine.scoring.scorer import Subject
+from hashengine.scoring.scorer import ScoredPicture
 
 # From a reference, a function that measures its copies. It must be picklable.
-Measure: TypeAlias = Callable[[Subject | None], Callable[[Subject], Any]]
+Measure: TypeAlias = Callable[[ScoredPicture | None], Callable[[ScoredPicture], Any]]
 Progress: TypeAlias = Callable[[int, int], None]
 
 _BATCH = 16
 _ROWS_WORTH_WORKERS = 64
 
 
-def photo_marks(reference: Subject | None) -> Callable[[Subject], NDArray[np.uint8]]:
+def photo_marks(reference: ScoredPicture | None) -> Callable[[ScoredPicture], NDArray[np.uint8]]:
     """The measure of which photo a row shows: its reference, or failing that its own picture."""
     try:
         if reference is not None:
@@ -32,14 +32,14 @@ def photo_marks(reference: Subject | None) -> Callable[[Subject], NDArray[np.uin
             return lambda _: mark
     except HashEngineError:
         pass  # the methods that need the reference report it
-    return lambda subject: photo_mark(subject.picture().pixels)
+    return lambda picture: photo_mark(picture.picture().pixels)
 
 
-def _attempt(function: Any, subject: Subject | None) -> Any:
+def _attempt(function: Any, picture: ScoredPicture | None) -> Any:
     if isinstance(function, Failure):
         return function
     try:
-        return function(subject)
+        return function(picture)
     except UsageError:
         return Failure("it names no reference")
     except HashEngineError as error:
@@ -50,10 +50,10 @@ def _measure_batch(
     measures: Sequence[Measure], limits: Limits, batch: Sequence[tuple[int, Rating]]
 ) -> list[list[Any]]:
     path = batch[0][1].reference
-    reference = None if path is None else Subject(path, limits)
+    reference = None if path is None else ScoredPicture(path, limits)
     prepared = [_attempt(measure, reference) for measure in measures]
-    subjects = (Subject(row.image, limits) for _, row in batch)
-    return [[_attempt(function, subject) for function in prepared] for subject in subjects]
+    pictures = (ScoredPicture(row.image, limits) for _, row in batch)
+    return [[_attempt(function, picture) for function in prepared] for picture in pictures]
 
 
 def measure_rows(

@@ -27,7 +27,7 @@ from hashengine.scoring.distortion_maps import losses, picture_maps
 from hashengine.scoring.distortion_scale import WORST, fit_scale
 from hashengine.scoring.method import Method
 from hashengine.scoring.model import Model, check_model_path, save_model
-from hashengine.scoring.scorer import Subject
+from hashengine.scoring.scorer import ScoredPicture
 
 MIN_IMAGES = 8
 _FEW_IMAGES = 100
@@ -64,15 +64,15 @@ class _Example:
 _Learner: TypeAlias = Callable[[Sequence[_Example], int], _Fitted]  # examples, seed
 
 
-def measure_patches(reference: Subject | None) -> Callable[[Subject], Plane]:
-    return lambda subject: nrhc.patches_of(subject.pixels(_NATIVE_VIEW))
+def measure_patches(reference: ScoredPicture | None) -> Callable[[ScoredPicture], Plane]:
+    return lambda picture: nrhc.patches_of(picture.pixels(_NATIVE_VIEW))
 
 
-def measure_losses(reference: Subject | None) -> Callable[[Subject], Values]:
+def measure_losses(reference: ScoredPicture | None) -> Callable[[ScoredPicture], Values]:
     if reference is None:
         raise UsageError("distortion needs a reference")
     maps, size = picture_maps(reference.pixels(_SCREEN_VIEW)), reference.size(_SCREEN_VIEW)
-    return lambda subject: losses(maps, picture_maps(subject.pixels(_SCREEN_VIEW, size)))
+    return lambda picture: losses(maps, picture_maps(picture.pixels(_SCREEN_VIEW, size)))
 
 
 def _learn_nrhc(examples: Sequence[_Example], seed: int) -> _Fitted:

@@ -18,7 +18,7 @@ from hashengine.matching.alignment.geometry import (
     nearest_whole_frame,
     scaling,
 )
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 
 MAX_GLOBAL_DISTANCE = 30  # of 128 bits; about one pair of strangers in 100,000 is closer
 MAX_LOCAL_DISTANCE = 17  # of 64 bits
@@ -76,7 +76,7 @@ def _fit(source: Points, target: Points) -> tuple[Matrix, NDArray[np.bool_]] | N
     return np.vstack([matrix, [0, 0, 1]]), inliers.ravel().astype(np.bool_)
 
 
-def _from_local_codes(reference: Subject, query: Subject) -> Iterator[Proposal]:
+def _from_local_codes(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
     ours, theirs = reference.reference_codes, query.query_codes
     if min(len(ours.codes), len(theirs.codes)) < _MIN_INLIERS:
         return
@@ -113,7 +113,7 @@ def _from_local_codes(reference: Subject, query: Subject) -> Iterator[Proposal]:
         chosen = np.setdiff1d(chosen, pairs[group], assume_unique=True)
 
 
-def proposals(reference: Subject, query: Subject) -> Iterator[Proposal]:
+def proposals(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
     """Likely alignments, best first, each worked out only when asked for."""
     distances = np.bitwise_count(query.global_variants ^ reference.global_code).sum(axis=1)
     # Symmetric and flat pictures fit several ways, and then the plain one is meant.

@@ -17,7 +17,7 @@ from hashengine.matching.alignment.refinement import drift
 from hashengine.matching.edits.changes import Changes, find_changes
 from hashengine.matching.edits.filters import is_filtered
 from hashengine.matching.edits.tone import Tone, fit_tone, jpeg_brightness_step, tone_excess
-from hashengine.matching.lazy_picture import Subject, true_frame
+from hashengine.matching.lazy_picture import LazyPicture, true_frame
 from hashengine.scoring.distortion import view_size
 
 Pictures = tuple[Picture, Picture]
@@ -178,7 +178,9 @@ def _inspect_loosely(alignment: Alignment, pictures: Pictures) -> Appearance:
     return replace(seen, shows_jpeg=_shows_jpeg(pictures[1]), view=view)
 
 
-def viewing_sides(reference: Subject, query: Subject, alignment: Alignment) -> tuple[int, int]:
+def viewing_sides(
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment
+) -> tuple[int, int]:
     """How far each may be reduced while decoding, for a comparison at viewing size."""
     view = view_size(*reference.size)
     zoom = alignment.zoom(view, query.size)
@@ -186,25 +188,25 @@ def viewing_sides(reference: Subject, query: Subject, alignment: Alignment) -> t
 
 
 def appearance(
-    reference: Subject, query: Subject, alignment: Alignment, *, closely: bool
+    reference: LazyPicture, query: LazyPicture, alignment: Alignment, *, closely: bool
 ) -> Appearance:
     """Name the changes, forgiving a colour profile that one of the two has lost."""
-    subjects = (reference, query)
+    both = (reference, query)
     inspect: Callable[[Pictures], Appearance]
     if closely:
         # A decoder's own reduction is crude, so it may only come within twice the smaller size.
-        side = min(2 * math.ceil(min(side_of(one.size) for one in subjects)), _MAX_CHECKED_SIDE)
+        side = min(2 * math.ceil(min(side_of(one.size) for one in both)), _MAX_CHECKED_SIDE)
         sides, inspect = (side, side), partial(inspect_closely, alignment)
     else:
         sides = viewing_sides(reference, query, alignment)
         inspect = partial(_inspect_loosely, alignment)
-    pictures = [one.picture(side) for one, side in zip(subjects, sides, strict=True)]
+    pictures = [one.picture(side) for one, side in zip(both, sides, strict=True)]
     found = inspect((pictures[0], pictures[1]))
-    tagged = [n for n, one in enumerate(subjects) if one.info.profile == "converted"]
+    tagged = [n for n, one in enumerate(both) if one.info.profile == "converted"]
     if found.edits & {"recoloured", "overlaid"} and len(tagged) == 1:
         which = tagged[0]
-        if not subjects[which].offline:
-            pictures[which] = subjects[which].decode(min_side=sides[which], use_profile=False)
+        if not both[which].offline:
+            pictures[which] = both[which].decode(min_side=sides[which], use_profile=False)
             plain = inspect((pictures[0], pictures[1]))
             excused = "recoloured" in found.edits or plain.edits < found.edits
             if excused and "recoloured" not in plain.edits:

@@ -13,9 +13,9 @@ from hashengine.matching.alignment.geometry import stretches
 from hashengine.matching.alignment.overlay import overlay
 from hashengine.matching.alignment.refinement import WORKING_SIDE, Fit
 from hashengine.matching.edits.tone import quantile
-from hashengine.matching.lazy_picture import Subject
+from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.same_picture.background import (
-    Ground,
+    Background,
     block_medians,
     colour_gaps,
     one_filter_explains,
@@ -46,7 +46,7 @@ _ENOUGH_FOR_GRAPHICS = 0.65
 _ENOUGH_COARSELY = 0.8
 _ROUNDED_STRETCH, _WARPED_STRETCH = 1.04, 1.3
 _MILD_FILTER = 3.0  # in units of `colour_gaps`
-_MIN_GROUND_CORRELATION = 0.65
+_MIN_BACKGROUND_CORRELATION = 0.65
 _MIN_RELIEF_CORRELATION = 0.5
 _MIN_RELIEF = 0.8  # grey levels
 _EXACT_SCATTER = 0.16
@@ -60,8 +60,8 @@ _MAX_REWRITTEN = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    reference: Subject
-    query: Subject
+    reference: LazyPicture
+    query: LazyPicture
     fit: Fit
 
     @cached_property
@@ -84,8 +84,8 @@ class Agreement:
         return (graphic_blocks(pair.reference) & graphic_blocks(pair.query)).astype(np.float32)
 
     @cached_property
-    def _ground(self) -> Ground:
-        return Ground.of(self.fit.overlay, self.blocks.inside.shape)
+    def _background(self) -> Background:
+        return Background.of(self.fit.overlay, self.blocks.inside.shape)
 
     @cached_property
     def _shared_area(self) -> float:
@@ -98,7 +98,7 @@ class Agreement:
 
     @cached_property
     def _clear(self) -> Plane:
-        """Weights that pass over captions and stickers, whose ground is their own."""
+        """Weights that pass over captions and stickers, whose background is their own."""
         blocks = self.blocks
         unopposed = np.maximum(blocks.shared, self._plain).astype(np.float32)
         opposed = blocks.inside & (np.maximum(blocks.in_reference, blocks.in_query) > 0.5)
@@ -114,7 +114,7 @@ class Agreement:
             return True
         return (
             self._shared_area > _SPARSE_AREA
-            and self._ground.paper_share(shared > 0.5) > _MOSTLY_PAPER
+            and self._background.paper_share(shared > 0.5) > _MOSTLY_PAPER
         )
 
     @property
@@ -140,18 +140,21 @@ class Agreement:
             return self._has_solid_part() or self._shows_through()
         if self._shared_area > _DENSER_THAN_ANY_WATERMARK:
             return True
-        return self._same_ground()
+        return self._same_background()
 
-    def _same_ground(self) -> bool:
-        """The detail agrees, but it could be a logo or watermark on two different grounds."""
-        likeness, depth = self._ground.relief(self._clear)
-        if self._ground.correlation(self._clear) < _MIN_GROUND_CORRELATION and likeness < 0.8:
+    def _same_background(self) -> bool:
+        """The detail agrees, but it could be a logo or watermark on two different backgrounds."""
+        likeness, depth = self._background.relief(self._clear)
+        if (
+            self._background.correlation(self._clear) < _MIN_BACKGROUND_CORRELATION
+            and likeness < 0.8
+        ):
             return self._has_solid_part()
         if self._shared_area < _SPARSE_AREA:  # a bird in the sky, or a logo on two skies
-            apart, depth = self._ground.relief(self._plain * self._clear)
+            apart, depth = self._background.relief(self._plain * self._clear)
             return (apart > 0.6 and depth > _MIN_RELIEF) or self._colours_follow(math.inf)
         if depth < 2 * _MIN_RELIEF or likeness < _MIN_RELIEF_CORRELATION:
-            # Smooth grounds correlate by chance, so their colours have to vouch for them.
+            # Smooth backgrounds correlate by chance, so their colours have to vouch for them.
             return (depth > 4 and self._has_solid_part()) or self._colours_follow(_MILD_FILTER)
         return True
 
@@ -163,8 +166,8 @@ class Agreement:
             self._keeps_its_shape
             and blocks.share() >= _ENOUGH_COARSELY
             and bool(blocks.shared.sum() > _SPARSE_AREA * blocks.inside.sum())
-            and self._ground.correlation(self.blocks.inside.astype(np.float32)) > 0.8
-            and self._ground.relief(self.blocks.inside.astype(np.float32))[1] > 2 * _MIN_RELIEF
+            and self._background.correlation(self.blocks.inside.astype(np.float32)) > 0.8
+            and self._background.relief(self.blocks.inside.astype(np.float32))[1] > 2 * _MIN_RELIEF
         )
 
     @property
@@ -178,7 +181,7 @@ class Agreement:
 
     def _same_graphic(self) -> bool:
         alignment = self.fit.alignment
-        likeness, depth = self._ground.relief(self.blocks.inside.astype(np.float32))
+        likeness, depth = self._background.relief(self.blocks.inside.astype(np.float32))
         is_shaded = likeness > 0.9 and depth > 3 and self._shared_area > _SPARSE_AREA
         contained = max(alignment.share_of_query, alignment.share_of_reference)
         # Boxes and rules are symmetric, so they fit a page that is shifted or mirrored as well.
@@ -192,17 +195,17 @@ class Agreement:
                 (is_shaded and self.share > 0.97)  # such as a product on white, in any colours
                 or self._colours_follow(_MILD_FILTER if self._shared_area > 0.2 else 0)
             )
-            and self._ground.replaced_share(self.blocks.inside) < _MAX_REPLACED
+            and self._background.replaced_share(self.blocks.inside) < _MAX_REPLACED
             and not self._is_rewritten()
         )
 
     def _shows_through(self) -> bool:
-        """A pattern all over one picture hides the detail, but the ground is still the other's."""
+        """A pattern all over one picture hides the detail, but its background is the other's."""
         inside = self.blocks.inside.astype(np.float32)
-        likeness, depth = self._ground.relief(inside)
-        ground = self._ground.correlation(inside)
-        least_ground, least_likeness = (0.85, 0.68) if self.share > 0.3 else (0.95, 0.82)
-        if ground < least_ground or likeness < least_likeness or depth < _MIN_RELIEF:
+        likeness, depth = self._background.relief(inside)
+        background = self._background.correlation(inside)
+        least_background, least_likeness = (0.85, 0.68) if self.share > 0.3 else (0.95, 0.82)
+        if background < least_background or likeness < least_likeness or depth < _MIN_RELIEF:
             return False
         if not self._keeps_its_shape:
             return False
@@ -224,7 +227,7 @@ class Agreement:
         return (
             self.fit.scatter < _EXACT_SCATTER
             and bool((solid & exact).sum() > _SOLID_AREA * blocks.inside.sum())
-            and self._ground.correlation(solid * self._clear) > 0.9
+            and self._background.correlation(solid * self._clear) > 0.9
         )
 
     def _colours_follow(self, strongest_filter: float) -> bool:

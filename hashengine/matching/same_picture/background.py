@@ -1,6 +1,6 @@
-"""The ground of two overlaid pictures: what is left when strokes and texture are taken away.
+"""The background of two overlaid pictures: what is left when strokes and texture are taken away.
 
-Two photos with one watermark agree in their strokes and not in their ground. A photo and its
+Two photos with one watermark agree in their strokes and not in their background. A photo and its
 watermarked copy do the opposite.
 """
 
@@ -51,10 +51,10 @@ def _moments(first: Plane, second: Plane, weights: Plane) -> tuple[float, float,
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Ground:
+class Background:
     ours: Plane
     theirs: Plane
-    bare: NDArray[np.bool_]  # blocks in which both pictures are mostly at ground level
+    bare: NDArray[np.bool_]  # blocks in which both pictures are mostly at background level
 
     @classmethod
     def of(cls, pair: Overlay, shape: tuple[int, ...]) -> Self:
@@ -78,7 +78,7 @@ class Ground:
         return cls(first, second, cover < _PAPER_LEVELS)
 
     def correlation(self, weights: Plane) -> float:
-        """Two flat grounds correlate fully."""
+        """Two flat backgrounds correlate fully."""
         ours, theirs, both = np.add(_moments(self.ours, self.theirs, weights), _FLAT_VARIANCE)
         return float(both / np.sqrt(ours * theirs))
 

@@ -117,6 +117,6 @@ def compare_coarsely(ours: Pixels, theirs: Pixels, valid: NDArray[np.bool_] | No
 
 
 def graphic_blocks(luma: Pixels) -> NDArray[np.bool_]:
-    """Blocks of text or drawing: strong edges on a ground that is perfectly flat."""
+    """Blocks of text or drawing: strong edges on a background that is perfectly flat."""
     spread = cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     return _block_shares(spread <= 1, BLOCKS_PER_SIDE) > _FLAT_SHARE_OF_GRAPHICS

@@ -11,11 +11,9 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageOps
 
 from hashengine import HashEngineError
-from hashengine.collection.duplicates import finder
-from hashengine.collection.duplicates import known_pairs as knowledge
-from hashengine.collection.duplicates import pair_worker as workshop
-from hashengine.collection.duplicates.copy_sets import Entrant, sort_into_piles
-from hashengine.collection.duplicates.known_pairs import Knowledge, Oracle
+from hashengine.collection.duplicates import finder, known_pairs, pair_worker
+from hashengine.collection.duplicates.copy_sets import Candidate, sort_into_copy_sets
+from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.keeper.evidence import Duel
 from tests.generated import dng
 from tests.library import camera_exif, opened, original, resave, scaled, small
@@ -25,13 +23,13 @@ from tests.support import encode
 @pytest.fixture
 def judged(monkeypatch):
     """The names of the files that have been judged."""
-    names, real = set(), workshop.judge_for_removal
+    names, real = set(), pair_worker.judge_for_removal
 
     def judge(kept, other):
         names.add(os.path.basename(other.name))
         return real(kept, other)
 
-    monkeypatch.setattr(workshop, "judge_for_removal", judge)
+    monkeypatch.setattr(pair_worker, "judge_for_removal", judge)
     return names
 
 
@@ -73,7 +71,7 @@ def test_a_second_run_looks_only_at_new_photos(any_library, judged, monkeypatch)
     assert library.relations() == {"a": {"renamed": "copy"}, "b": {"b2": "copy"}}
     assert judged == {"b2"}
 
-    for module in (finder, knowledge):
+    for module in (finder, known_pairs):
         monkeypatch.setattr(module, "JUDGE_VERSION", 1000)
     assert len(library.duplicates()) == 2
     assert judged == {"renamed", "b2"}
@@ -97,15 +95,15 @@ def test_groups_never_chain_whatever_the_answers(data):
     ids = range(data.draw(st.integers(2, 7)))
     pairs = [(one, other) for one in ids for other in ids if one != other]
     relation = st.sampled_from(["copy", "copy", "edited"])
-    known = Knowledge(
+    known = KnownPairs(
         duels={pair: Duel(data.draw(st.booleans()), "detail") for pair in pairs},
         verdicts={pair: {"relation": data.draw(relation)} for pair in pairs},
     )
     apart = {0: frozenset({1}), 1: frozenset({0})}
-    cluster = {n: Entrant(n, False, 0, (n,), list(ids), apart.get(n, frozenset())) for n in ids}
-    piles = sort_into_piles(cluster, Oracle(known))
-    assert sorted(n for keeper in piles for n in (keeper, *piles[keeper])) == list(ids)
-    for keeper, copies in piles.items():
+    cluster = {n: Candidate(n, False, 0, (n,), list(ids), apart.get(n, frozenset())) for n in ids}
+    copy_sets = sort_into_copy_sets(cluster, PairAnswers(known))
+    assert sorted(n for keeper in copy_sets for n in (keeper, *copy_sets[keeper])) == list(ids)
+    for keeper, copies in copy_sets.items():
         assert all(known.verdicts[keeper, copy]["relation"] == "copy" for copy in copies)
         assert not {0, 1} <= {keeper, *copies}
 
@@ -227,15 +225,15 @@ def test_a_file_that_changed_since_indexing_is_not_judged(library):
 
 
 def test_a_failing_comparison_costs_only_its_own_group(library, monkeypatch, caplog):
-    real = workshop.duel
+    real = pair_worker.duel
 
     def duel(first, second):
-        assert "bad" not in first.subject.name
+        assert "bad" not in first.lazy.name
         return real(first, second)
 
     library.add({"a": original(), "a2": resave(), "bad": original("chelsea")})
     library.add({"bad2": resave("chelsea")})
-    monkeypatch.setattr(workshop, "duel", duel)
+    monkeypatch.setattr(pair_worker, "duel", duel)
     assert library.relations() == {"a": {"a2": "copy"}}
     assert "bad" in caplog.text
 
@@ -252,5 +250,5 @@ def test_a_scan_that_is_stopped_or_done_in_stages_keeps_its_work(library, judged
         library.duplicates(progress=stop)
     assert [len(group.members) for group in library.collection.groups()] == [2]
     clock = itertools.count(step=6)  # so that a stage has time for one answer
-    monkeypatch.setattr(workshop, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(pair_worker, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     assert [len(group.members) for group in library.duplicates()] == [2, 1]
