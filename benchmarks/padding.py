@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hashengine.disk.discovery import find_files
 from hashengine.evaluation.copies.edits import EDITS
-from hashengine.hashes.layout import LOCAL_RECORD
+from hashengine.fingerprints.layout import LOCAL_RECORD
 
 SIZE = (450, 336)
 TILES = 3

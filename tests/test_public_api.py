@@ -1,22 +1,32 @@
+import importlib
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import hashengine
 from hashengine.cli.app import COMMANDS
+from tests.public_surface import surface
 from tests.support import run
 
-# Programs rely on these: names may be added, and never removed.
-RELEASED = """
-CleanResult Collection CopiesResult Group HashEngineError HashMethod ImageHash IndexReport
-IndexedFile Limits Match Member MissingExtraError PictureError QualityEvaluation QualityResult
-QualityScore QueryResult RocResult Signature Skipped Status TrainingOverlapWarning UndoResult
-UsageError ccwt_cs compare evaluate_copies evaluate_quality evaluate_roc itq pdq phash quality
-signature
-"""
+
+def test_all_that_was_released_is_still_there():
+    """Programs rely on every line: add to the list, and never take from it."""
+    released = Path(__file__).with_name("public_surface.txt").read_text().splitlines()
+    assert len(released) > 500
+    assert sorted(set(released) - surface()) == []
 
 
-def test_every_released_name_is_there():
-    assert set(RELEASED.split()) <= set(hashengine.__all__)
+def test_every_module_that_is_named_in_a_string_imports():
+    """Workers and lazy commands are given names, which no type checker follows."""
+    sources = (path.read_text() for path in Path(hashengine.__file__).parent.rglob("*.py"))
+    names = {name for text in sources for name in re.findall(r'"(hashengine(?:\.\w+){2,})"', text)}
+    assert len(names) >= 4
+    for name in names:
+        importlib.import_module(name)
+
+
+def test_every_public_name_loads():
     for name in hashengine.__all__:
         assert getattr(hashengine, name).__name__ == name
 

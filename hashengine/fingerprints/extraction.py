@@ -39,7 +39,8 @@ def preview_pixels(fingerprint: Fingerprint) -> Pixels:
     return np.asarray(simplejpeg.decode_jpeg(fingerprint.preview), np.uint8)
 
 
-def extract(data: bytes, name: str, limits: Limits | None) -> Fingerprint:
+def fingerprint_of(data: bytes, *, name: str, limits: Limits | None = None) -> Fingerprint:
+    """The fingerprint of a file's bytes. Pure, so that any worker anywhere can run it."""
     picture = load(data, name=name, min_side=ANALYSIS_SIDE, limits=limits)
     pixels = picture.pixels
     return Fingerprint(

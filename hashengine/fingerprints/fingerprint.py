@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from hashengine.limits import Limits
-
 if TYPE_CHECKING:
     from hashengine.imaging.picture import PictureInfo
 
@@ -22,11 +20,3 @@ class Fingerprint:
     preview: bytes  # a small JPEG
     signature: bytes  # for the distortion score when the file is offline
     version: int = FINGERPRINT_VERSION
-
-
-def fingerprint_of(data: bytes, *, name: str, limits: Limits | None = None) -> Fingerprint:
-    """The fingerprint of a file's bytes. Pure, so that any worker anywhere can run it."""
-    # Imported here, so that a process that only stores fingerprints loads no image library.
-    from hashengine.fingerprints.extraction import extract
-
-    return extract(data, name, limits)

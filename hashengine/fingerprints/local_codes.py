@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.fingerprints.descriptors import Keypoints, describe
-from hashengine.hashes.layout import LOCAL_RECORD
+from hashengine.fingerprints.layout import LOCAL_RECORD
 from hashengine.hashes.learned import shipped_projection
 from hashengine.imaging.picture import Pixels
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.hashes.layout import GLOBAL_BITS
 from hashengine.hashes.learned import shipped_projection
+from hashengine.hashes.lengths import GLOBAL_BITS
 from hashengine.imaging.colour import LUMA
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize

@@ -16,6 +16,8 @@ LUMA_AND_CHROMA = np.array(
     [[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]], np.float32
 )
 LUMA = LUMA_AND_CHROMA[0]
+# rgb2gray's, which differ in the fourth place. Only the papers' attacks use them.
+MATLAB_LUMA = (0.298936021293775, 0.587043074451121, 0.114020904255103)
 _SAME_AS_SRGB_LEVELS = 2
 
 

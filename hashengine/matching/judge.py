@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from hashengine.errors import PictureError
+from hashengine.imaging.resample import side_of
 from hashengine.matching import damage
 from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
 from hashengine.matching.alignment.proposals import Proposal, proposals
@@ -16,11 +18,13 @@ from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import (
     EDITS,
     HARMLESS_EDITS,
+    REMOVABLE,
     WHOLE_FRAME,
     Basis,
     Match,
     Region,
     Relation,
+    in_doubt,
 )
 from hashengine.matching.same_picture.agreement import Agreement
 from hashengine.matching.same_picture.exposure import camera_moved, cameras_disagree
@@ -34,6 +38,8 @@ _SIMILAR_INLIERS_WITH_PIXELS = 5
 _LIKELY_OVERLAID = 0.95  # below this share of agreement, a quick look may settle it
 _SMALLEST_THUMBNAIL = 16  # below this a spacer would be a copy of any blank of its colour
 _MAX_FRAMES_COMPARED = 64
+_CLEARLY_SHARPER = 1.25  # a ratio of the Laplacian's norms
+_SAME_SCALE = 0.02  # of a side
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -84,7 +90,7 @@ def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> 
         and math.isfinite(fit.scatter)
         and agreement.coarse.share() > 0.35
     )
-    upright = np.linalg.det(fit.alignment.matrix[:2, :2]) > 0
+    upright = not fit.alignment.is_mirrored
     relation: Relation = "similar" if is_scene and seen_again and upright else "different"
     return _Finding(relation, fit.alignment, agreement.share)
 
@@ -204,7 +210,28 @@ def judge(reference: LazyPicture, query: LazyPicture) -> Match | None:
         return match
     match = replace(match, edits=tuple(word for word in EDITS if word in edits))
     if query.offline:  # its preview says little about its quality
-        return replace(match, relation="edited")
+        return replace(match, relation=in_doubt(relation))
     measure = damage.from_signature if reference.offline else damage.from_pixels
     score = 0.0 if relation == "identical" else measure(reference, query, alignment, seen)
     return replace(match, relation=relation, distortion=round(score, 3), distortion_basis=basis)
+
+
+def judge_for_removal(kept: LazyPicture, other: LazyPicture) -> Match | None:
+    """As `judge`, except that no picture is a copy of its own sharpened version."""
+    match = judge(kept, other)
+    if match is None or match.relation != "copy":
+        return match
+    if "blurred" in match.edits or _is_clearly_sharper(kept, other):
+        reverse = judge(other, kept)
+        if reverse is None or reverse.relation not in REMOVABLE:
+            return replace(match, relation=in_doubt(match.relation))
+    return match
+
+
+def _is_clearly_sharper(kept: LazyPicture, other: LazyPicture) -> bool:
+    if abs(side_of(kept.size) / side_of(other.size) - 1) > _SAME_SCALE:
+        return False
+    ours, theirs = (
+        cv2.norm(cv2.Laplacian(one.luma, cv2.CV_16S), cv2.NORM_L2) for one in (kept, other)
+    )
+    return ours > _CLEARLY_SHARPER * theirs

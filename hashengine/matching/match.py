@@ -49,3 +49,8 @@ class Match:
     confidence: float = 1.0  # 0 to 1: the share of the common detail that agrees
     offline: bool = False  # the indexed file could not be read, so stored data stood in
     code_distance: int | None = None  # Hamming distance, in a plain `itq` search
+
+
+def in_doubt(relation: Relation) -> Relation:
+    """What is reported of a relation that could not be confirmed: never a removable one."""
+    return "edited" if relation in REMOVABLE else relation

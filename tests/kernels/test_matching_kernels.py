@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from hashengine.imaging.resample import resize, size_of
 from hashengine.matching.alignment.overlay import Overlay
+from hashengine.matching.alignment.texture import band_of, block_products
 from hashengine.matching.edits import changes, tone
-from hashengine.matching.same_picture.structure import band_of, block_products
 from tests.kernels import plain_changes as plain
 from tests.kernels.plain_keypoints import blur
 from tests.kernels.support import lengths, noise, picture

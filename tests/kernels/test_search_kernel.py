@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hashengine.hashes.layout import LOCAL_RECORD
+from hashengine.fingerprints.layout import LOCAL_RECORD
 from hashengine.storage.search_cache.nearest import nearest_local_codes
 from hashengine.storage.search_cache.segment import build_segment, save_segment
 from tests.kernels.support import noise

@@ -201,7 +201,7 @@ class _EarlierCleans:
 
 
 def _is_copy(kept: str, path: str) -> bool:
-    from hashengine.collection.duplicates.verification import judge_for_removal
+    from hashengine.matching.judge import judge_for_removal
     from hashengine.matching.lazy_picture import LazyPicture
 
     if not os.path.lexists(path):

@@ -6,11 +6,11 @@ from typing import Any
 from hashengine.collection.duplicates.arrangement import Arrangement
 from hashengine.collection.duplicates.copy_sets import contest
 from hashengine.collection.duplicates.inventory import TIE_BREAKS, Content, File, Inventory
-from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, Verdict, is_copy
+from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, Verdict
 from hashengine.collection.duplicates.must_stay import Removal, why_it_stays
 from hashengine.collection.group_reports import Group, Member
 from hashengine.keeper.evidence import WORDING
-from hashengine.matching.match import CLOSEST_FIRST, WHOLE_FRAME
+from hashengine.matching.match import CLOSEST_FIRST, WHOLE_FRAME, in_doubt
 
 _SAME_BYTES: Verdict = {
     "relation": "identical",
@@ -74,8 +74,8 @@ def _copies(
 def _variants(host: int, found: Arrangement, known: KnownPairs) -> Iterator[Member]:
     for number in found.variants.get(host, ()):
         verdict, content = known.verdicts[host, number], found.contents[number]
-        if is_copy(verdict):  # but not seen from the better of the two, so there is doubt
-            verdict = verdict | {"relation": "edited"}
+        # A copy would have joined the keeper's set, had it been one as seen from the better side.
+        verdict = verdict | {"relation": in_doubt(verdict["relation"])}
         yield _member(content, content.files[0], verdict)
 
 

@@ -3,9 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
-from operator import methodcaller
 from typing import TYPE_CHECKING
 
 from hashengine.collection.duplicates.arrangement import Arrangement, arrange
@@ -13,6 +11,7 @@ from hashengine.collection.duplicates.assembly import assemble
 from hashengine.collection.duplicates.inventory import Content, Inventory
 from hashengine.collection.duplicates.known_pairs import KnownPairs
 from hashengine.collection.duplicates.scope import Scope
+from hashengine.collection.duplicates.tasks import FindLinks, JudgePairs, Settle, Task
 from hashengine.collection.group_reports import Group
 from hashengine.collection.reports import Progress
 from hashengine.errors import HashEngineError, PictureError
@@ -36,20 +35,10 @@ _SECONDS_BETWEEN_SAVES = 2
 _log = logging.getLogger("hashengine")
 
 
-@dataclass(frozen=True, slots=True)
-class _Task:
-    """A call of a `PairWorker` method, and the pictures that it is about."""
-
-    call: "methodcaller"
-    ids: Sequence[int]
-    is_scan: bool = False
-
-
-def _in_worker(location: Location, task: _Task) -> KnownPairs:
+def _in_worker(location: Location, task: Task) -> KnownPairs:
     from hashengine.collection.duplicates.pair_worker import pair_worker_at
 
-    found: KnownPairs = task.call(pair_worker_at(location))
-    return found
+    return pair_worker_at(location).run(task)
 
 
 def _pool(workers: int | None) -> WorkerPool:
@@ -80,10 +69,7 @@ class Finder:
                 if len(new) > _SCANS_PER_TASK:
                     pool.start()
                 refresh_cache(self._store)  # once here, and not under a worker's time limit
-                scans = [
-                    _Task(methodcaller("find_links", ids), ids, is_scan=True)
-                    for ids in batches(new, _SCANS_PER_TASK)
-                ]
+                scans = [FindLinks(ids) for ids in batches(new, _SCANS_PER_TASK)]
                 self._run(pool, scans, progress)
             while tasks := self._open_tasks():
                 self._run(pool, tasks, progress)
@@ -115,25 +101,25 @@ class Finder:
             self._arrangement = arrange(self.inventory, self._known, self._different)
         return self._arrangement
 
-    def _open_tasks(self) -> list[_Task]:
+    def _open_tasks(self) -> list[Task]:
         found = self._arranged()
         clusters = sorted(found.open_clusters, key=len, reverse=True)
-        return [
-            _Task(methodcaller("settle", cluster, known, self._paths(cluster)), list(cluster))
+        settling = [
+            Settle(cluster, known, self._paths(cluster))
             for cluster, known in zip(clusters, self._known.split(clusters), strict=True)
-        ] + self._judging(found.open_pairs)
+        ]
+        return [*settling, *self._judging(found.open_pairs)]
 
-    def _judging(self, pairs: Iterable[Pair]) -> list[_Task]:
-        tasks = []
-        for batch in batches(sorted(pairs), _PAIRS_PER_TASK):
-            ids = sorted({number for pair in batch for number in pair})
-            tasks.append(_Task(methodcaller("judge", batch, self._paths(ids)), ids))
-        return tasks
+    def _judging(self, pairs: Iterable[Pair]) -> list[Task]:
+        return [
+            JudgePairs(batch, self._paths({number for pair in batch for number in pair}))
+            for batch in batches(sorted(pairs), _PAIRS_PER_TASK)
+        ]
 
     def _paths(self, ids: Iterable[int]) -> dict[int, list[str]]:
         return {one: [record.path for record in self.inventory.records[one]] for one in ids}
 
-    def _run(self, pool: WorkerPool, tasks: list[_Task], progress: Progress | None) -> None:
+    def _run(self, pool: WorkerPool, tasks: Sequence[Task], progress: Progress | None) -> None:
         self._arrangement = None
         self._total += sum(len(task.ids) for task in tasks)
         work = partial(_in_worker, self._store.location) if pool.size else self._here
@@ -146,7 +132,7 @@ class Finder:
                 else:
                     self._known.absorb(outcome)
                     unsaved.absorb(outcome)
-                    scanned += task.ids if task.is_scan else ()
+                    scanned += task.ids if isinstance(task, FindLinks) else ()
                 if time.monotonic() - saved_at > _SECONDS_BETWEEN_SAVES:
                     self._save(unsaved, scanned)
                     unsaved, scanned, saved_at = KnownPairs(), [], time.monotonic()
@@ -156,9 +142,8 @@ class Finder:
         finally:
             self._save(unsaved, scanned)
 
-    def _here(self, task: _Task) -> KnownPairs:
-        found: KnownPairs = task.call(self._pair_worker)
-        return found
+    def _here(self, task: Task) -> KnownPairs:
+        return self._pair_worker.run(task)
 
     @cached_property
     def _pair_worker(self) -> "PairWorker":
@@ -171,11 +156,11 @@ class Finder:
             found.save(changes.connection)
             mark_scanned(changes.connection, scanned, JUDGE_VERSION)
 
-    def _give_up(self, task: _Task, failure: Failure) -> None:
+    def _give_up(self, task: Task, failure: Failure) -> None:
         error = failure.error
         if isinstance(error, HashEngineError) and not isinstance(error, PictureError):
             raise error  # the database is at fault, so every task would fail
-        if task.is_scan:  # which reads no file, so none is to blame
+        if isinstance(task, FindLinks):  # which reads no file, so none is to blame
             raise HashEngineError(f"the search for duplicates failed: {failure.reason}") from error
         self._known.unreadable.update(task.ids)
         path = self.inventory.records[task.ids[0]][0].path

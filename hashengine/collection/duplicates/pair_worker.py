@@ -2,12 +2,12 @@
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
-from hashengine.collection.duplicates.copy_sets import Cluster, sort_into_copy_sets
+from hashengine.collection.duplicates.copy_sets import sort_into_copy_sets
 from hashengine.collection.duplicates.known_pairs import (
     KnownPairs,
     Link,
@@ -15,22 +15,21 @@ from hashengine.collection.duplicates.known_pairs import (
     ordered,
     verdict_of,
 )
-from hashengine.collection.duplicates.verification import judge_for_removal
-from hashengine.collection.search.candidates import candidates
+from hashengine.collection.duplicates.tasks import FindLinks, PathsById, Settle, Task
+from hashengine.collection.search.candidates import candidates, try_in_turn
 from hashengine.collection.search.searcher import Searcher
 from hashengine.errors import PictureError
 from hashengine.keeper.duel import duel
 from hashengine.keeper.version import Version
 from hashengine.limits import Limits
 from hashengine.matching.alignment.proposals import proposals
-from hashengine.matching.judge import hash_distance
+from hashengine.matching.judge import hash_distance, judge_for_removal
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.storage.findings import Pair
 from hashengine.storage.location import Location
 from hashengine.storage.store import Store
 
 Answer = TypeVar("Answer")
-PathsById = Mapping[int, Sequence[str]]
 
 # Unlike a query, a picture need not find all its versions: they are linked through one another.
 _LINKS_PER_PICTURE = 24
@@ -42,13 +41,27 @@ _SECONDS_PER_STAGE = 10
 
 
 class PairWorker:
-    """One process's means of finding things out. Each method returns only what is new."""
+    """One process's means of finding things out."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._searcher = Searcher(store)
 
-    def find_links(self, ids: Sequence[int]) -> KnownPairs:
+    def run(self, task: Task) -> KnownPairs:
+        """Only what is new."""
+        if isinstance(task, FindLinks):
+            return self._find_links(task.ids)
+        known = task.known if isinstance(task, Settle) else KnownPairs()
+        examiner = _Examiner(self._store, known, task.paths)
+        with suppress(_OutOfTime):
+            if isinstance(task, Settle):
+                sort_into_copy_sets(task.cluster, examiner)
+            else:
+                for pair in task.pairs:
+                    examiner.verdict(*pair)
+        return examiner.new
+
+    def _find_links(self, ids: Sequence[int]) -> KnownPairs:
         """From the stored codes alone: no file is read."""
         segments = self._searcher.segments()
         stored = self._stored_pictures(ids)
@@ -59,31 +72,20 @@ class PairWorker:
         likeliest = {one for near in nearest.values() for one in near[:_FETCHED_AHEAD]}
         stored |= self._stored_pictures(likeliest - stored.keys())
         found = KnownPairs()
+
+        def attempt(number: int, other: int) -> bool:
+            if (pair := ordered(number, other)) not in found.links:
+                if other not in stored:
+                    stored.update(self._stored_pictures([other]))
+                if other in stored and (link := _link(stored[other], stored[number])):
+                    found.links[pair] = link
+            return pair in found.links
+
         for number, near in nearest.items():
-            misses = 0
-            for other in near[:_LINKS_PER_PICTURE]:
-                if (pair := ordered(number, other)) not in found.links:
-                    if other not in stored:
-                        stored |= self._stored_pictures([other])
-                    if other in stored and (link := _link(stored[other], stored[number])):
-                        found.links[pair] = link
-                misses = 0 if pair in found.links else misses + 1
-                if misses == _MISSES_BEFORE_GIVING_UP:
-                    break
+            try_in_turn(
+                near[:_LINKS_PER_PICTURE], partial(attempt, number), _MISSES_BEFORE_GIVING_UP
+            )
         return found
-
-    def settle(self, cluster: Cluster, known: KnownPairs, paths: PathsById) -> KnownPairs:
-        examiner = _Examiner(self._store, known, paths)
-        with suppress(_OutOfTime):
-            sort_into_copy_sets(cluster, examiner)
-        return examiner.new
-
-    def judge(self, pairs: Sequence[Pair], paths: PathsById) -> KnownPairs:
-        examiner = _Examiner(self._store, KnownPairs(), paths)
-        with suppress(_OutOfTime):
-            for pair in pairs:
-                examiner.verdict(*pair)
-        return examiner.new
 
     def _stored_pictures(self, ids: Iterable[int]) -> dict[int, LazyPicture]:
         found = self._store.fingerprints(ids)

@@ -26,7 +26,8 @@ def digest_file(path: str, limits: Limits) -> Content:
 
 
 def fingerprint_file(path: str, limits: Limits) -> Content:
-    from hashengine.fingerprints.fingerprint import fingerprint_of
+    # Imported here, so that a process that only stores fingerprints loads no image library.
+    from hashengine.fingerprints.extraction import fingerprint_of
 
     data, status = read_with_status(path, limits)
     fingerprint = fingerprint_of(data, name=path, limits=limits)

@@ -7,8 +7,9 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from hashengine.collection.reports import Progress
+from hashengine.collection.search.options import SearchOptions
 from hashengine.disk.discovery import find_files
-from hashengine.errors import HashEngineError, PictureError, UsageError
+from hashengine.errors import HashEngineError, PictureError
 from hashengine.limits import Limits
 from hashengine.matching.match import Match
 from hashengine.parallel.pool import Failure, WorkerPool
@@ -19,10 +20,8 @@ if TYPE_CHECKING:
     from hashengine.storage.location import Location
     from hashengine.storage.store import Store
 
-PLAIN_METHODS = ("ccwt-cs", "itq")
 SEARCH_MODULE = "hashengine.collection.search.searcher"  # for workers to preload
 _WORTH_STARTING_WORKERS = 8
-_MAX_HAMMING = 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,33 +31,6 @@ class QueryResult:
     query: str
     matches: tuple[Match, ...] = ()
     error: str | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class SearchOptions:
-    method: str | None
-    threshold: float | None
-    limit: int | None
-
-    def __post_init__(self) -> None:
-        if self.method not in (None, *PLAIN_METHODS):
-            raise UsageError(
-                f"unknown search method {self.method!r}: choose from {', '.join(PLAIN_METHODS)}"
-            )
-        if self.threshold is not None and self.method is None:
-            raise UsageError("a threshold needs a method: ccwt-cs or itq")
-        if self.threshold is not None and not self.threshold >= 0:
-            raise UsageError(f"the threshold must be 0 or more, not {self.threshold}")
-        if self.limit is not None and self.limit < 1:
-            raise UsageError(f"the limit must be 1 or more, not {self.limit}")
-
-    @property
-    def radius(self) -> float:
-        from hashengine.hashes.registry import METHODS
-
-        radius = METHODS[str(self.method)].threshold if self.threshold is None else self.threshold
-        assert radius is not None
-        return min(radius, _MAX_HAMMING) if self.method == "itq" else radius
 
 
 @cache

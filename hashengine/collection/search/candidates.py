@@ -1,7 +1,7 @@
 """Which indexed photos are worth aligning with a query: a vote of its local and global codes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,3 +98,15 @@ def vote(
         scores[number] = scores.get(number, 0) + bonus
     ranked = sorted(scores, key=lambda number: (-scores[number], number))
     return [number for number in ranked if scores[number] >= _MIN_SCORE]
+
+
+def try_in_turn(
+    numbers: Iterable[int], attempt: Callable[[int], bool | None], patience: int
+) -> None:
+    """Try candidates until `patience` of them in a row have failed. None counts neither way."""
+    misses = 0
+    for number in numbers:
+        if (is_hit := attempt(number)) is not None:
+            misses = 0 if is_hit else misses + 1
+        if misses == patience:
+            return

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from hashengine.collection.search.batches import SearchOptions
-from hashengine.collection.search.candidates import NEIGHBOURS, layout_hits, vote
+from hashengine.collection.search.candidates import NEIGHBOURS, layout_hits, try_in_turn, vote
+from hashengine.collection.search.options import SearchOptions
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
@@ -111,16 +111,13 @@ class Searcher:
         layouts = layout_hits(segments, query)
         results: dict[int, _Judged | None] = {}  # None, for a photo with no file, is no miss
 
-        def walk(numbers: list[int]) -> None:
-            misses = 0
-            for number in numbers:
-                if number not in results:
-                    judged = results[number] = self._judged(number, partial(judge, query=query))
-                    if judged is not None:
-                        misses = 0 if judged.matches else misses + 1
-                    if misses == _MISSES_BEFORE_GIVING_UP:
-                        return
+        def attempt(number: int) -> bool | None:
+            if number in results:
+                return None
+            judged = results[number] = self._judged(number, partial(judge, query=query))
+            return None if judged is None else bool(judged.matches)
 
+        walk = partial(try_in_turn, attempt=attempt, patience=_MISSES_BEFORE_GIVING_UP)
         same_file = self._store.fingerprint_id(query.digest) if query.digest else None
         walk([] if same_file is None else [same_file])
         walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])

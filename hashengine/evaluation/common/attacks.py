@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from hashengine.imaging.colour import MATLAB_LUMA
 from hashengine.imaging.picture import Pixels
 
 _LEVELS = np.arange(256.0)
-_GREY_WEIGHTS = (0.298936021293775, 0.587043074451121, 0.114020904255103)
 _Random = np.random.Generator
 _Floats = NDArray[np.floating]
 
@@ -32,7 +32,7 @@ def _brightness(pixels: Pixels, shift: float, _: _Random) -> Pixels:
 
 
 def _contrast(pixels: Pixels, percent: float, _: _Random) -> Pixels:
-    mean = np.dot(cv2.mean(pixels)[:3], _GREY_WEIGHTS)
+    mean = np.dot(cv2.mean(pixels)[:3], MATLAB_LUMA)
     slope = 1 / (1 - percent / 100) if percent > 0 else 1 + percent / 100
     return _toned(pixels, mean + slope * (_LEVELS - mean))
 

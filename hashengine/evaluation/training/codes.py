@@ -15,9 +15,9 @@ import numpy as np
 from hashengine.disk.discovery import find_files
 from hashengine.errors import UsageError
 from hashengine.fingerprints.descriptors import DESCRIPTOR_LENGTH, describe, mirror_permutation
+from hashengine.fingerprints.layout import LOCAL_BITS
 from hashengine.fingerprints.local_codes import QUERIED, STORED
 from hashengine.hashes.global_code import GLOBAL_BITS, global_features
-from hashengine.hashes.layout import LOCAL_BITS
 from hashengine.hashes.learned import Projection, save_projections
 from hashengine.imaging.colour import grey
 from hashengine.imaging.loader import load, upright

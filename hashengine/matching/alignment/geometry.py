@@ -126,6 +126,10 @@ class Alignment:
     def is_axis_aligned(self) -> bool:
         return self.is_affine and np.count_nonzero(self.matrix[:2, :2]) == 2
 
+    @cached_property
+    def is_mirrored(self) -> bool:
+        return bool(cv2.determinant(self._slope) < 0)
+
     def jacobian(self, reference: Size, query: Size) -> Matrix:
         """Query pixels for each reference pixel, in the middle of the shared area."""
         (a, b), (c, d) = self._slope.tolist()

@@ -19,7 +19,8 @@ from hashengine.matching.alignment.geometry import (
     scaling,
 )
 from hashengine.matching.alignment.overlay import Overlay, common_grid, overlay_on
-from hashengine.matching.same_picture.structure import Texture
+from hashengine.matching.alignment.texture import Texture
+from hashengine.matching.quantiles import upper_median
 
 WORKING_SIDE = 192
 _PATCHES_PER_SIDE = 8
@@ -91,12 +92,8 @@ def _trimmed_fit(terms: Matrix, target: Points, inliers: NDArray[np.bool_]) -> M
         kept = terms[inliers]
         _, solution = cv2.solve(kept.T @ kept + ridge, kept.T @ target[inliers])
         gaps = np.hypot(*(terms @ solution - target).T)
-        inliers = gaps <= 2.5 * _median(gaps[inliers]) + 1e-9
+        inliers = gaps <= 2.5 * upper_median(gaps[inliers]) + 1e-9
     return np.asarray(solution, np.float64)
-
-
-def _median(values: NDArray[np.float64]) -> float:
-    return float(np.sort(values)[len(values) // 2])
 
 
 def _best_map(source: Points, target: Points, pixel: Points) -> tuple[Alignment, float] | None:
@@ -118,7 +115,7 @@ def _best_map(source: Points, target: Points, pixel: Points) -> tuple[Alignment,
     unscale = scaling(*(1 / pixel))
     affine = _trimmed_fit(terms[:, [1, 2, 0]], scaled, mask.ravel() == 1).T
     best = Alignment(unscale @ np.vstack([affine, [0, 0, 1]]))
-    if _median(gaps(best)) > 0.15 and len(source) >= 2 * _MIN_PATCHES:
+    if upper_median(gaps(best)) > 0.15 and len(source) >= 2 * _MIN_PATCHES:
         matrix, _ = cv2.findHomography(source, scaled, cv2.RANSAC, 1.5, maxIters=100)
         if matrix is not None:
             projective = Alignment(unscale @ matrix)
@@ -128,7 +125,7 @@ def _best_map(source: Points, target: Points, pixel: Points) -> tuple[Alignment,
                 bent = replace(projective, bend=bend / pixel)
                 projective = bent if cost(bent) < 0.7 * cost(projective) else projective
             best = projective if cost(projective) < 0.7 * cost(best) else best
-    return best, _median(gaps(best))
+    return best, upper_median(gaps(best))
 
 
 def _simplest(
@@ -179,7 +176,7 @@ def drift(pair: Overlay) -> float:
     start, end = _track(
         Overlay(ours, theirs, None, np.eye(3)), Texture.of(ours), Texture.of(theirs), 1
     )
-    return _median(np.abs(end - start).max(axis=1)) if len(start) >= 2 * _MIN_PATCHES else 0.0
+    return upper_median(np.abs(end - start).max(axis=1)) if len(start) >= 2 * _MIN_PATCHES else 0.0
 
 
 def refine(

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from hashengine.imaging.colour import grey
 from hashengine.imaging.resample import Plane, blur, resize, scaled, side_of, size_of
 from hashengine.matching.alignment.overlay import Overlay
-from hashengine.matching.edits.tone import quantile
-from hashengine.matching.same_picture.structure import band_of, block_products
+from hashengine.matching.alignment.texture import band_of, block_products
+from hashengine.matching.quantiles import quantile
 
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
 _SIDE = 1024

@@ -22,7 +22,7 @@ def _margin(corners: Points) -> float:
 
 def framing_edits(alignment: Alignment, reference: Size, query: Size) -> set[str]:
     slope = alignment.jacobian(reference, query)
-    mirrored = bool(np.linalg.det(slope) < 0)
+    mirrored = alignment.is_mirrored
     if mirrored:
         slope = slope * (-1, 1)
     angle = abs(math.atan2(slope[1, 0] - slope[0, 1], slope[0, 0] + slope[1, 1]))

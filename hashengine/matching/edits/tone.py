@@ -1,7 +1,6 @@
 """Whether tone or colour changed across the picture, beyond what compression does."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import numpy as np
@@ -37,12 +36,6 @@ class Tone:
 
 def luma_and_chroma(pixels: NDArray[np.generic]) -> Plane:
     return np.asarray(cv2.transform(pixels.astype(np.float32), LUMA_AND_CHROMA), np.float32)
-
-
-def quantile(values: NDArray[np.floating[Any]], share: float) -> float:
-    """Much quicker than NumPy's own on small arrays."""
-    rank = int(share * (values.size - 1))
-    return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0
 
 
 def _cells(pixels: Pixels, size: Size) -> Plane:

@@ -12,8 +12,9 @@ from hashengine.imaging.resample import Plane
 from hashengine.matching.alignment.geometry import stretches
 from hashengine.matching.alignment.overlay import overlay
 from hashengine.matching.alignment.refinement import WORKING_SIDE, Fit
-from hashengine.matching.edits.tone import quantile
+from hashengine.matching.alignment.texture import band_of, block_products
 from hashengine.matching.lazy_picture import LazyPicture
+from hashengine.matching.quantiles import quantile
 from hashengine.matching.same_picture.background import (
     Background,
     block_medians,
@@ -23,8 +24,6 @@ from hashengine.matching.same_picture.background import (
 from hashengine.matching.same_picture.exposure import beyond_frames
 from hashengine.matching.same_picture.structure import (
     Blocks,
-    band_of,
-    block_products,
     compare_blocks,
     compare_coarsely,
     graphic_blocks,
@@ -185,12 +184,12 @@ class Agreement:
         is_shaded = likeness > 0.9 and depth > 3 and self._shared_area > _SPARSE_AREA
         contained = max(alignment.share_of_query, alignment.share_of_reference)
         # Boxes and rules are symmetric, so they fit a page that is shifted or mirrored as well.
-        is_in_place = contained > 0.98 and np.linalg.det(alignment.matrix[:2, :2]) > 0
+        is_in_place = contained > 0.98 and not alignment.is_mirrored
         photographic = self.blocks.share(1 - (1 - _WEIGHT_OF_GRAPHICS) * self._graphic)
         return (
             min(self.share, photographic) >= _ENOUGH_FOR_GRAPHICS
             and contained > _MIN_GRAPHIC_OVERLAP
-            and (bool(is_in_place) or self.share > 0.92)
+            and (is_in_place or self.share > 0.92)
             and (
                 (is_shaded and self.share > 0.97)  # such as a product on white, in any colours
                 or self._colours_follow(_MILD_FILTER if self._shared_area > 0.2 else 0)

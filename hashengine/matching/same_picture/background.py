@@ -15,7 +15,7 @@ from hashengine.imaging.colour import LUMA
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
 from hashengine.matching.alignment.overlay import Overlay
-from hashengine.matching.edits.tone import quantile
+from hashengine.matching.quantiles import quantile
 
 _SAMPLES_PER_SIDE = 7
 _DARK, _MIDDLE, _LIGHT = 3, 24, 45  # ranks among the samples

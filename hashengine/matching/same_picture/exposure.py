@@ -76,7 +76,7 @@ def beyond_frames(lumas: tuple[Pixels, Pixels], alignment: Alignment) -> tuple[B
 def camera_moved(lumas: tuple[Pixels, Pixels], fit: Fit) -> bool:
     """Whether two pictures that agree are nevertheless separate shots."""
     alignment = fit.alignment
-    if alignment.orientation is not None or np.linalg.det(alignment.jacobian((1, 1), (1, 1))) < 0:
+    if alignment.orientation is not None or alignment.is_mirrored:
         return False
     if alignment.is_affine and fit.scatter < _SCATTER_OF_TURNED_CROPS:
         return False

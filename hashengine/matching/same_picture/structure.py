@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import cv2
 import numpy as np
@@ -10,30 +9,14 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize, scaled, side_of, size_of
-from hashengine.kernels.library import run
+from hashengine.matching.alignment.texture import band_of, block_products
 
 BLOCKS_PER_SIDE = 16
 _COARSE_BLOCKS_PER_SIDE = 6
 _COARSE_SIDE = 52
-_BAND_SIGMAS = (0.75, 2.0)
 _FAINT, _CLEAR = 0.6, 2.5  # band contrast, in grey levels, from none to full weight
 _AGREES_FROM, _AGREES_FULLY = 0.45, 0.75
 _FLAT_SHARE_OF_GRAPHICS = 0.2
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Texture:
-    band: Plane  # one and a half octaves of detail
-
-    @classmethod
-    def of(cls, luma: Pixels) -> Self:
-        return cls(band_of(luma))
-
-    @property
-    def even(self) -> Pixels:
-        """The same at an even contrast, for tracking across changes of tone."""
-        ratio = cv2.divide(self.band, cv2.blur(np.abs(self.band), (11, 11)) + 0.7)
-        return np.asarray(cv2.addWeighted(ratio, 48, ratio, 0, 128, dtype=cv2.CV_8U))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,23 +48,6 @@ class Blocks:
 
 def _ramp(values: Plane, low: float, high: float) -> Plane:
     return np.asarray(((values - low) / (high - low)).clip(0, 1), np.float32)
-
-
-def band_of(luma: Pixels) -> Plane:
-    band = np.empty(luma.shape, np.float32)
-    run("band_pass", luma, *size_of(luma), *_BAND_SIGMAS, band)
-    return band
-
-
-def block_products(first: Plane, second: Plane, per_side: int) -> Plane:
-    """Means of their product over a grid of about `per_side`² blocks that covers every pixel."""
-    if first.shape != second.shape:
-        raise ValueError(f"planes of {first.shape} and {second.shape} do not overlay")
-    size = size_of(first)
-    columns, rows = scaled(size, 1 / max(5.0, side_of(size) / per_side))
-    means = np.empty((rows, columns), np.float32)
-    run("block_products", first, second, *size, columns, rows, means)
-    return means
 
 
 def _block_shares(mask: NDArray[np.bool_], per_side: int) -> Plane:

@@ -17,7 +17,8 @@ import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.hashes.layout import CCWT_CS_LENGTH, GLOBAL_BITS, LOCAL_BITS, LOCAL_RECORD
+from hashengine.fingerprints.layout import LOCAL_BITS, LOCAL_RECORD
+from hashengine.hashes.lengths import CCWT_CS_LENGTH, GLOBAL_BITS
 from hashengine.storage.search_cache.manifest import CacheFile, describe_file
 
 SUFFIXES = (".faiss", ".npy")

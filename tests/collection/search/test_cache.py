@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 
 from hashengine import Collection
-from hashengine.hashes.layout import LOCAL_RECORD
+from hashengine.fingerprints.layout import LOCAL_RECORD
 from hashengine.storage.search_cache.nearest import nearest_local_codes
 from hashengine.storage.search_cache.sync import current_segments
 from hashengine.storage.store import Store

@@ -1,9 +1,7 @@
-"""The stored form of hashes and codes, apart from the libraries that compute them."""
+"""The stored form of local codes, apart from the libraries that compute them."""
 
 import numpy as np
 
-CCWT_CS_LENGTH = 80
-GLOBAL_BITS = 128
 LOCAL_BITS = 64
 # A pose holds, from the top: x and y in 10 bits each, then size and angle in 6 bits each.
 LOCAL_RECORD = np.dtype([("code", "<u8"), ("pose", "<u4")])
