@@ -18,7 +18,7 @@ from hashengine.errors import HashEngineError, UsageError
 COMMANDS = {
     "index": "index:index",
     "query": "query:query",
-    "compare": "query:compare",
+    "compare": "compare:compare",
     "duplicates": "duplicates:duplicates",
     "clean": "clean:clean",
     "undo": "clean:undo",

@@ -1,7 +1,6 @@
-"""`hashengine query` and `hashengine compare`."""
+"""`hashengine query`."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from hashengine.matching.match import Match
 
 
-def _show(title: str, matches: "Iterable[Match]", *, plain_search: bool = False) -> None:
+def show_matches(title: str, matches: "Iterable[Match]", *, plain_search: bool = False) -> None:
     from hashengine.matching.wording import describe
 
     distance = ["Distance"] if plain_search else []
@@ -77,25 +76,10 @@ def query(
             elif as_json:
                 print_json({"query": result.query, "error": result.error})
             elif result.error is None:
-                _show(result.query, result.matches, plain_search=method is not None)
+                show_matches(result.query, result.matches, plain_search=method is not None)
             else:
                 warn(f"{result.query}: {result.error}")
     if not answered:
         warn("there are no pictures in " + ", ".join(map(str, paths)))
     if failed:
         raise typer.Exit(1)
-
-
-def compare(
-    reference: Annotated[Path, typer.Argument(metavar="A", help="The reference.", readable=False)],
-    other: Annotated[Path, typer.Argument(metavar="B", help="Its version.", readable=False)],
-    as_json: Json = False,
-) -> None:
-    """Say how picture B relates to picture A. No index is needed."""
-    from hashengine.matching.compare import compare as compare_pictures
-
-    match = compare_pictures(reference, other)
-    if as_json:
-        print_json(match)
-    else:
-        _show(str(other.absolute()), [match])

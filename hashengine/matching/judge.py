@@ -1,7 +1,6 @@
 """The verdict on two pictures. In doubt between two relations, it gives the more distant."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from hashengine.errors import PictureError
 from hashengine.imaging.resample import side_of
 from hashengine.matching import damage
-from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
-from hashengine.matching.alignment.proposals import Proposal, proposals
-from hashengine.matching.alignment.refinement import WORKING_SIDE, refine
+from hashengine.matching.alignment.geometry import UNMOVED, Alignment
 from hashengine.matching.edits.appearance import Appearance, appearance, inspect_closely
 from hashengine.matching.edits.framing import framing_edits
+from hashengine.matching.finding import find
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import (
     EDITS,
@@ -26,98 +24,12 @@ from hashengine.matching.match import (
     Relation,
     in_doubt,
 )
-from hashengine.matching.same_picture.agreement import Agreement
-from hashengine.matching.same_picture.exposure import camera_moved, cameras_disagree
+from hashengine.matching.same_picture.exposure import cameras_disagree
 
-_COARSE_SIDE = WORKING_SIDE // 2
-_COARSE_PROMISE = 0.6
-_FINE_DETAIL_AGREES = 0.75
-_SAME_FRAME = 0.01
-_SIMILAR_INLIERS = 10
-_SIMILAR_INLIERS_WITH_PIXELS = 5
 _LIKELY_OVERLAID = 0.95  # below this share of agreement, a quick look may settle it
-_SMALLEST_THUMBNAIL = 16  # below this a spacer would be a copy of any blank of its colour
 _MAX_FRAMES_COMPARED = 64
 _CLEARLY_SHARPER = 1.25  # a ratio of the Laplacian's norms
 _SAME_SCALE = 0.02  # of a side
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class _Finding:
-    relation: Relation  # "edited" stands for any version of the same picture
-    alignment: Alignment
-    confidence: float
-
-
-def _agreement(
-    reference: LazyPicture, query: LazyPicture, alignment: Alignment, side: int
-) -> Agreement:
-    lumas, sizes = (reference.luma, query.luma), (reference.size, query.size)
-    return Agreement(reference, query, refine(lumas, sizes, alignment, side))
-
-
-def _only_coarsely_alike(agreement: Agreement) -> bool:
-    return (
-        not agreement.same_picture
-        and agreement.share < _FINE_DETAIL_AGREES
-        and not agreement.is_graphic
-        and agreement.coarse.share() >= _COARSE_PROMISE
-    )
-
-
-def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> _Finding:
-    agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
-    whole = proposal.alignment.orientation is not None
-    if _only_coarsely_alike(agreement):
-        # Heavy noise or blur hides the fine detail, or the first guess was too far off.
-        coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
-        agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
-        frame, gap = nearest_whole_frame(coarse.fit.alignment)
-        if not agreement.same_picture and gap < _SAME_FRAME and coarse.same_but_for_detail:
-            return _Finding("edited", frame, coarse.coarse.share())
-    fit = agreement.fit
-    if agreement.same_picture:
-        moved = camera_moved((reference.luma, query.luma), fit)
-        return _Finding("similar" if moved else "edited", fit.alignment, agreement.share)
-    if whole and agreement.is_featureless and _plain_copy(reference, query, proposal.alignment):
-        return _Finding("edited", proposal.alignment, 1.0)
-
-    # A logo or caption that two photos share lines up exactly, which a scene never does.
-    is_scene = not agreement.is_graphic and fit.scatter > 0.15 and fit.alignment.orientation is None
-    seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse.share() > 0.05) or (
-        proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
-        and agreement.share > 0.15
-        and math.isfinite(fit.scatter)
-        and agreement.coarse.share() > 0.35
-    )
-    upright = not fit.alignment.is_mirrored
-    relation: Relation = "similar" if is_scene and seen_again and upright else "different"
-    return _Finding(relation, fit.alignment, agreement.share)
-
-
-def _plain_copy(reference: LazyPicture, query: LazyPicture, alignment: Alignment) -> bool:
-    """With no detail to line up, only the same shape and the same colours make a match."""
-    if reference.size != query.size and min(*reference.size, *query.size) < _SMALLEST_THUMBNAIL:
-        return False
-    if "stretched" in framing_edits(alignment, reference.size, query.size):
-        return False
-    seen = appearance(reference, query, alignment, closely=alignment.orientation == 0)
-    return seen.edits <= HARMLESS_EDITS
-
-
-def _find(reference: LazyPicture, query: LazyPicture) -> _Finding:
-    best = _Finding("different", UNMOVED, 0.0)
-    tried: set[bytes] = set()
-    for proposal in proposals(reference, query):
-        if (key := proposal.alignment.matrix.tobytes()) in tried:
-            continue
-        tried.add(key)
-        finding = _examine(reference, query, proposal)
-        if finding.relation == "edited":
-            return finding
-        if best.relation == "different":
-            best = finding
-    return best
 
 
 def _later_frames(reference: LazyPicture, query: LazyPicture) -> Relation:
@@ -192,7 +104,7 @@ def judge(reference: LazyPicture, query: LazyPicture) -> Match | None:
     basis: Basis = "signature" if reference.offline else "pixels"
     if reference.digest is not None and reference.digest == query.digest:
         return replace(match, region=WHOLE_FRAME, distortion=0.0, distortion_basis=basis)
-    finding = _find(reference, query)
+    finding = find(reference, query)
     if finding.relation == "different":
         return None
     alignment = finding.alignment

@@ -9,6 +9,7 @@ from fastapi import HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
+from hashengine.collection.search.batches import SEARCH_MODULE
 from hashengine.errors import PictureError
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, WorkerPool, available_cores
@@ -25,9 +26,7 @@ class Workers:
         self.count = count or min(available_cores(), _MAX_DEFAULT_WORKERS)
         # A pool serves one caller at a time, so each process is a pool of its own.
         self._pools = [
-            WorkerPool(
-                1, timeout=Limits().max_seconds, preload=["hashengine.collection.search.searcher"]
-            )
+            WorkerPool(1, timeout=Limits().max_seconds, preload=[SEARCH_MODULE])
             for _ in range(self.count)
         ]
         self._idle: asyncio.LifoQueue[WorkerPool] = asyncio.LifoQueue()

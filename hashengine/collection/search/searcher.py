@@ -2,15 +2,13 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from hashengine.collection.search.candidates import NEIGHBOURS, layout_hits, try_in_turn, vote
+from hashengine.collection.search.indexed_photos import Judged, judge_indexed
 from hashengine.collection.search.options import SearchOptions
-from hashengine.errors import PictureError
-from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
 from hashengine.imaging.picture import Source
 from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE
@@ -18,7 +16,6 @@ from hashengine.matching.compare import verify
 from hashengine.matching.judge import judge
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import CLOSEST_FIRST, Match
-from hashengine.storage.records import FileRecord
 from hashengine.storage.search_cache.nearest import within_hamming, within_l2
 from hashengine.storage.search_cache.segment import Segment
 from hashengine.storage.search_cache.sync import current_segments
@@ -32,12 +29,7 @@ _WIDER_SEARCH = 8
 _MAX_NEIGHBOURS = 512
 
 
-class _Judged(NamedTuple):
-    fingerprint: Fingerprint
-    matches: list[Match]
-
-
-def _borrowed_codes(photos: Iterable[_Judged]) -> LocalCodes | None:
+def _borrowed_codes(photos: Iterable[Judged]) -> LocalCodes | None:
     """The stored codes of a photo that shows all of the query, which saves extracting any."""
     for stored, matches in photos:
         if not matches or matches[0].relation == "similar" or _ADDING_EDITS & set(matches[0].edits):
@@ -50,28 +42,6 @@ def _borrowed_codes(photos: Iterable[_Judged]) -> LocalCodes | None:
 def _rank(match: Match) -> tuple[int, float, float, str]:
     distortion = math.inf if match.distortion is None else match.distortion
     return CLOSEST_FIRST.index(match.relation), distortion, -match.confidence, match.path
-
-
-def _for_each_file(
-    records: list[FileRecord],
-    fingerprint: Fingerprint,
-    decide: Callable[[LazyPicture], Match | None],
-) -> Iterator[Match]:
-    """Files with one content get one verdict, unless they changed or went offline since."""
-    verdicts: dict[bool, Match | None] = {}
-    for record in records:
-        if False in verdicts and record.is_current():
-            match = verdicts[False]
-        else:
-            lazy = LazyPicture.indexed(record.path, fingerprint)
-            if lazy.fingerprint is None:
-                match = decide(lazy)
-            else:
-                if lazy.offline not in verdicts:
-                    verdicts[lazy.offline] = decide(lazy)
-                match = verdicts[lazy.offline]
-        if match is not None:
-            yield replace(match, path=record.path)
 
 
 class Searcher:
@@ -109,12 +79,14 @@ class Searcher:
         """Judge candidates, likeliest first, for as long as they turn out to match."""
         segments = self.segments()
         layouts = layout_hits(segments, query)
-        results: dict[int, _Judged | None] = {}  # None, for a photo with no file, is no miss
+        results: dict[int, Judged | None] = {}  # None, for a photo with no file, is no miss
 
         def attempt(number: int) -> bool | None:
             if number in results:
                 return None
-            judged = results[number] = self._judged(number, partial(judge, query=query))
+            judged = results[number] = judge_indexed(
+                self._store, number, partial(judge, query=query)
+            )
             return None if judged is None else bool(judged.matches)
 
         walk = partial(try_in_turn, attempt=attempt, patience=_MISSES_BEFORE_GIVING_UP)
@@ -131,22 +103,6 @@ class Searcher:
                 return [match for one in filter(None, results.values()) for match in one.matches]
             neighbours *= _WIDER_SEARCH
 
-    def _judged(self, number: int, decide: Callable[[LazyPicture], Match | None]) -> _Judged | None:
-        if (photo := self._store.photo(number)) is None:
-            return None
-        fingerprint, records = photo
-
-        def decide_safely(indexed: LazyPicture) -> Match | None:
-            try:
-                return decide(indexed)
-            except PictureError as error:
-                if error.name != indexed.name or indexed.offline:
-                    raise
-                # It was decoded once, so a limit or a missing extra is in the way now.
-                return decide(LazyPicture(indexed.name, None, fingerprint))
-
-        return _Judged(fingerprint, list(_for_each_file(records, fingerprint, decide_safely)))
-
     def _by_hash(self, query: LazyPicture, options: SearchOptions) -> list[Match]:
         """Everything within the threshold, nearest first. The relation may be `different`."""
         hits: list[tuple[float, int]]
@@ -158,7 +114,7 @@ class Searcher:
         for distance, number in hits:
             if options.limit is not None and len(matches) >= options.limit:
                 break
-            judged = self._judged(number, lambda indexed: verify(indexed, query))
+            judged = judge_indexed(self._store, number, lambda indexed: verify(indexed, query))
             found = judged.matches if judged else []
             bits = int(distance) if options.method == "itq" else None
             matches += (replace(match, code_distance=bits) for match in found)
