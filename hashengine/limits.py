@@ -1,7 +1,7 @@
 """Limits on what the loader accepts."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hashengine.errors import UsageError
 
@@ -35,4 +35,14 @@ class Limits:
     )
     max_seconds: float = field(
         default_factory=lambda: from_environment("HASHENGINE_MAX_SECONDS", DEFAULT_MAX_SECONDS)
+    )
+
+
+def admitting(*, pixels: int = 0, file_bytes: int = 0) -> Limits:
+    """The usual limits, raised for a file that is known to have been indexed under higher ones."""
+    usual = Limits()
+    return replace(
+        usual,
+        max_pixels=max(usual.max_pixels, pixels),
+        max_file_bytes=max(usual.max_file_bytes, file_bytes),
     )

@@ -53,6 +53,9 @@ def query(
     limit: Annotated[
         int | None, typer.Option(min=1, help="At most this many matches each.")
     ] = None,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Search harder for pictures that have no match.")
+    ] = False,
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
@@ -66,6 +69,7 @@ def query(
             method=method,
             threshold=threshold,
             limit=limit,
+            thorough=thorough,
             workers=workers,
             progress=progress,
         ):

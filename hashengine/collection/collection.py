@@ -89,9 +89,15 @@ class Collection:
         method: str | None = None,
         threshold: float | None = None,
         limit: int | None = None,
+        thorough: bool = False,
     ) -> "list[Match]":
-        """The indexed photos that match a picture, best first."""
-        return self._searcher().query(source, method=method, threshold=threshold, limit=limit)
+        """The indexed photos that match a picture, best first.
+
+        `thorough` spends more time on a picture that has no match otherwise.
+        """
+        return self._searcher().query(
+            source, method=method, threshold=threshold, limit=limit, thorough=thorough
+        )
 
     def query_many(
         self,
@@ -100,6 +106,7 @@ class Collection:
         method: str | None = None,
         threshold: float | None = None,
         limit: int | None = None,
+        thorough: bool = False,
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> "Iterator[QueryResult]":
@@ -117,6 +124,7 @@ class Collection:
             method=method,
             threshold=threshold,
             limit=limit,
+            thorough=thorough,
             workers=workers,
             progress=progress,
         )

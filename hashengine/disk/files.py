@@ -1,5 +1,6 @@
 """Reading a picture file safely, and telling its format from its first bytes."""
 
+import hashlib
 import io
 import os
 import stat
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hashengine.errors import PictureError
-from hashengine.limits import Limits
+from hashengine.limits import Limits, admitting
 
 HEADER_BYTES = 64
 RAW_SUFFIXES = frozenset(
@@ -20,6 +21,7 @@ PICTURE_SUFFIXES = RAW_SUFFIXES | frozenset(
     | {".mpo", ".png", ".tif", ".tiff", ".webp"}
 )
 NOT_A_PICTURE = "not a picture"
+_TOO_LARGE = "file too large"
 
 _SIGNATURES = {
     "JPEG": (b"\xff\xd8\xff",),
@@ -71,7 +73,7 @@ def check_size(byte_count: int, name: str, limits: Limits) -> None:
     if byte_count > limits.max_file_bytes:
         raise PictureError(
             name,
-            f"file too large: {byte_count:,} bytes, over the limit of {limits.max_file_bytes:,}"
+            f"{_TOO_LARGE}: {byte_count:,} bytes, over the limit of {limits.max_file_bytes:,}"
             " (HASHENGINE_MAX_FILE_BYTES)",
         )
 
@@ -130,3 +132,16 @@ def read_with_status(
 def read_file(path: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
     """The bytes of a picture file. Any other file is refused after its first few bytes."""
     return read_with_status(path, limits)[0]
+
+
+def read_indexed(path: str, digest: bytes) -> bytes:
+    """As `read_file`, but a file over the limit is read too if it has the indexed SHA-256."""
+    try:
+        return read_file(path)
+    except PictureError as error:
+        if not error.reason.startswith(_TOO_LARGE):
+            raise
+        with _opened(path) as file:
+            if hashlib.file_digest(file, "sha256").digest() != digest:
+                raise
+            return read_file(path, admitting(file_bytes=file.tell()))

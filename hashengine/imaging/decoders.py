@@ -12,6 +12,7 @@ import simplejpeg
 from PIL import Image, ImageFile, UnidentifiedImageError
 
 from hashengine.errors import MissingExtraError, PictureError, import_extra
+from hashengine.imaging.coding import PNG_BIT_DEPTH_AT, coding_of
 from hashengine.imaging.decoded import (
     Decoded,
     Request,
@@ -34,9 +35,7 @@ from hashengine.imaging.tiff_family import (
 _MAX_JPEG_REDUCTION = 8
 _JPEG_FILLER = 128  # the grey of blocks that libjpeg never received
 _LOST_DATA_WARNINGS = ("premature end", "bad huffman", "bad arithmetic", "instead of rst")
-_TIFF_BITS_PER_SAMPLE = 258
 _MPO_ENTRIES = 0xB002
-_PNG_BIT_DEPTH_AT = 24
 _PNG_END = b"\0\0\0\0IEND"
 _pillow_globals = threading.RLock()
 
@@ -59,14 +58,6 @@ def _frames(image: Image.Image) -> int:
         entries = getattr(image, "mpinfo", {}).get(_MPO_ENTRIES, ())
         return 1 + sum("Multi-Frame" in entry["Attribute"]["MPType"] for entry in entries[1:])
     return int(getattr(image, "n_frames", 1))
-
-
-def _bit_depth(image: Image.Image, data: bytes) -> int:
-    if image.format == "PNG":
-        return max(8, data[_PNG_BIT_DEPTH_AT])
-    if image.format == "TIFF":
-        return max(8, int(np.max(getattr(image, "tag_v2", {}).get(_TIFF_BITS_PER_SAMPLE, 8))))
-    return int(image.info.get("bit_depth", 8))
 
 
 def _with_libjpeg(data: bytes, size: tuple[int, int], scale: int) -> tuple[Pixels | None, bool]:
@@ -188,13 +179,13 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
             _fill_last_pass(image, request)
             cut_short = False
         if kind == "PNG":
-            _scale_transparent_grey(image, data[_PNG_BIT_DEPTH_AT])
+            _scale_transparent_grey(image, data[PNG_BIT_DEPTH_AT])
         decoded = from_image(image, request, size if kind == "JPEG" else None)
         decoded = replace(decoded, cut_short=cut_short)
     return replace(
         decoded,
         frames=frames,
-        bit_depth=max(decoded.bit_depth, _bit_depth(image, data)),
+        bit_depth=max(decoded.bit_depth, coding_of(data, kind).bit_depth),
         jpeg_quality=jpeg_quality(image),
         damaged=damaged or decoded.damaged,
     )
@@ -210,7 +201,9 @@ def _jpeg_xl(data: bytes, request: Request) -> Decoded:
         # libjxl has turned it, unless it gave back an original JPEG. EXIF repeats the tag.
         decoded = replace(decoded, facts=replace(decoded.facts, orientation=1))
     # The plugin cannot count frames, but an animation must not pass for a still.
-    return replace(decoded, frames=2 if header.is_animated else 1)
+    return replace(
+        decoded, frames=2 if header.is_animated else 1, bit_depth=max(8, header.bit_depth)
+    )
 
 
 def decode(data: bytes, kind: str, request: Request) -> tuple[str, Decoded]:

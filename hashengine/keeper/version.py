@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from hashengine.disk.files import read_file
+from hashengine.disk.files import read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.imaging.loader import upright
@@ -46,7 +46,7 @@ class Version:
     def read(cls, path: str, fingerprint: Fingerprint) -> Self | None:
         """None unless the file still has the indexed bytes."""
         try:
-            data = read_file(path)
+            data = read_indexed(path, fingerprint.digest)
         except PictureError:
             return None
         is_same = hashlib.sha256(data).digest() == fingerprint.digest

@@ -10,10 +10,12 @@ from hashengine.imaging.resample import side_of
 from hashengine.matching import damage
 from hashengine.matching.alignment.geometry import UNMOVED, Alignment
 from hashengine.matching.edits.appearance import Appearance, appearance, inspect_closely
+from hashengine.matching.edits.depth import relation_at_full_depth
 from hashengine.matching.edits.framing import framing_edits
 from hashengine.matching.finding import find
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import (
+    CLOSEST_FIRST,
     EDITS,
     HARMLESS_EDITS,
     REMOVABLE,
@@ -86,6 +88,7 @@ def _name_version(
         edits.add("resequenced")
     elif not (seen.same_pixels and not edits and _displays_the_same(reference, query)):
         relation = "copy"
+    relation = max(relation, relation_at_full_depth(reference, query), key=CLOSEST_FIRST.index)
     return relation, edits, seen
 
 

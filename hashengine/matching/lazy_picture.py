@@ -2,27 +2,30 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
-from hashengine.disk.files import read_file
+from hashengine.disk.files import read_file, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.extraction import preview_pixels
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.fingerprints.local_codes import QUERIED, STORED, LocalCodes, local_codes, unpack
 from hashengine.hashes.ccwt_cs import ccwt_cs_hash
 from hashengine.hashes.global_code import global_code, global_variants
+from hashengine.imaging.coding import Coding, coding_of
 from hashengine.imaging.colour import grey
 from hashengine.imaging.decoded import reduction_for
+from hashengine.imaging.deep_samples import deep_samples, in_common_form
 from hashengine.imaging.loader import load, source_name
 from hashengine.imaging.picture import ANALYSIS_SIDE, Picture, PictureInfo, Pixels, Source
 from hashengine.imaging.resample import Size, size_of
-
-_ALWAYS_LOSSY = ("JPEG", "AVIF", "HEIF")
+from hashengine.limits import admitting
 
 
 class LazyPicture:
@@ -47,7 +50,7 @@ class LazyPicture:
     def indexed(cls, path: str, fingerprint: Fingerprint) -> Self:
         """An indexed file as it is now: offline if it is gone, and taken afresh if it changed."""
         try:
-            lazy = cls(path, read_file(path), fingerprint)
+            lazy = cls(path, read_indexed(path, fingerprint.digest), fingerprint)
             if lazy.digest != fingerprint.digest:
                 lazy.fingerprint = None
                 lazy.picture()
@@ -73,11 +76,25 @@ class LazyPicture:
     def size(self) -> Size:
         return self.info.width, self.info.height
 
+    @cached_property
+    def coding(self) -> Coding:
+        """From the file itself where there is one, since older indexes understate some depths."""
+        found = coding_of(
+            self._source if isinstance(self._source, bytes) else b"", self.info.format
+        )
+        return replace(found, bit_depth=max(found.bit_depth, self.info.bit_depth))
+
     @property
     def is_lossy(self) -> bool:
-        if self.info.format == "WEBP" and isinstance(self._source, bytes):
-            return b"VP8L" not in self._source[:8192]
-        return self.info.format in _ALWAYS_LOSSY
+        return self.coding.is_lossy
+
+    def deep_samples(self) -> NDArray[np.generic] | None:
+        """Its samples as stored, at their full depth; None if they cannot be had."""
+        if isinstance(self._source, np.ndarray | Image.Image):
+            return in_common_form(np.asarray(self._source))
+        if not isinstance(self._source, bytes):
+            return None
+        return deep_samples(self._source, self.info.format)
 
     def picture(self, min_side: int | None = ANALYSIS_SIDE) -> Picture:
         """The picture reduced to no less than `min_side`; offline, always the preview."""
@@ -93,8 +110,16 @@ class LazyPicture:
     def decode(self, *, min_side: int | None, frame: int = 0, use_profile: bool = True) -> Picture:
         if self._source is None:
             raise PictureError(self.name, "offline")
+        limits = None
+        if self.fingerprint and isinstance(self._source, bytes):
+            limits = admitting(pixels=self.size[0] * self.size[1], file_bytes=len(self._source))
         return load(
-            self._source, name=self.name, min_side=min_side, frame=frame, use_profile=use_profile
+            self._source,
+            name=self.name,
+            min_side=min_side,
+            frame=frame,
+            use_profile=use_profile,
+            limits=limits,
         )
 
     @cached_property

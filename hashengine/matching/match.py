@@ -49,6 +49,7 @@ class Match:
     confidence: float = 1.0  # 0 to 1: the share of the common detail that agrees
     offline: bool = False  # the indexed file could not be read, so stored data stood in
     code_distance: int | None = None  # Hamming distance, in a plain `itq` search
+    key: str | None = None  # of a picture that was added by key; None for a file
 
 
 def in_doubt(relation: Relation) -> Relation:

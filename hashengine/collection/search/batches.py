@@ -63,10 +63,11 @@ def query_many(
     method: str | None = None,
     threshold: float | None = None,
     limit: int | None = None,
+    thorough: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[QueryResult]:
-    options = asdict(SearchOptions(method, threshold, limit))
+    options = asdict(SearchOptions(method, threshold, limit, thorough))
     pictures: list[Source] = []
     for source in [sources] if isinstance(sources, str | bytes | os.PathLike) else sources:
         pictures += find_files([source]) if isinstance(source, str | os.PathLike) else [source]

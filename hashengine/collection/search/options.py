@@ -13,6 +13,7 @@ class SearchOptions:
     method: str | None
     threshold: float | None
     limit: int | None
+    thorough: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in (None, *PLAIN_METHODS):

@@ -67,8 +67,9 @@ class Searcher:
         method: str | None = None,
         threshold: float | None = None,
         limit: int | None = None,
+        thorough: bool = False,
     ) -> list[Match]:
-        options = SearchOptions(method, threshold, limit)
+        options = SearchOptions(method, threshold, limit, thorough)
         query = LazyPicture.of(source)
         query.picture()
         if options.method is not None:
