@@ -5,14 +5,21 @@ from dataclasses import dataclass
 
 from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
 from hashengine.matching.alignment.proposals import Proposal, proposals
-from hashengine.matching.alignment.refinement import WORKING_SIDE, refine
+from hashengine.matching.alignment.refinement import WORKING_SIDE, Fit, refine
 from hashengine.matching.edits.featureless import is_plain_copy
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import (
     Relation,
 )
 from hashengine.matching.same_picture.agreement import Agreement
+from hashengine.matching.same_picture.evidence import Checks, Evidence
 from hashengine.matching.same_picture.exposure import camera_moved
+from hashengine.matching.same_picture.rules import (
+    is_featureless,
+    is_graphic,
+    same_but_for_detail,
+    same_picture,
+)
 
 _COARSE_SIDE = WORKING_SIDE // 2
 _COARSE_PROMISE = 0.6
@@ -27,6 +34,8 @@ class Finding:
     relation: Relation  # "edited" stands for any version of the same picture
     alignment: Alignment
     confidence: float
+    evidence: tuple[Evidence, ...] = ()  # what settled whether it is the same picture
+    fit: Fit | None = None  # the grey overlay at `alignment`, where one was made
 
 
 def _agreement(
@@ -38,41 +47,46 @@ def _agreement(
 
 def _only_coarsely_alike(agreement: Agreement) -> bool:
     return (
-        not agreement.same_picture
-        and agreement.share < _FINE_DETAIL_AGREES
-        and not agreement.is_graphic
-        and agreement.coarse.share() >= _COARSE_PROMISE
+        agreement.share < _FINE_DETAIL_AGREES
+        and not is_graphic(agreement)
+        and agreement.coarse_share >= _COARSE_PROMISE
     )
 
 
 def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> Finding:
     agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
     whole = proposal.alignment.orientation is not None
-    if _only_coarsely_alike(agreement):
+    is_same = same_picture(agreement, checks := Checks())
+    if not is_same and _only_coarsely_alike(agreement):
         # Heavy noise or blur hides the fine detail, or the first guess was too far off.
         coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
         agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
         frame, gap = nearest_whole_frame(coarse.fit.alignment)
-        if not agreement.same_picture and gap < _SAME_FRAME and coarse.same_but_for_detail:
-            return Finding("edited", frame, coarse.coarse.share())
+        is_same = same_picture(agreement, checks := Checks())
+        if not is_same and gap < _SAME_FRAME and same_but_for_detail(coarse, checks):
+            return Finding("edited", frame, coarse.coarse_share, checks.evidence)
     fit = agreement.fit
-    if agreement.same_picture:
+    if is_same:
         moved = camera_moved((reference.luma, query.luma), fit)
-        return Finding("similar" if moved else "edited", fit.alignment, agreement.share)
-    if whole and agreement.is_featureless and is_plain_copy(reference, query, proposal.alignment):
-        return Finding("edited", proposal.alignment, 1.0)
+        return Finding(
+            "similar" if moved else "edited", fit.alignment, agreement.share, checks.evidence, fit
+        )
+    if whole and is_featureless(agreement) and is_plain_copy(reference, query, proposal.alignment):
+        return Finding("edited", proposal.alignment, 1.0, checks.evidence)
 
     # A logo or caption that two photos share lines up exactly, which a scene never does.
-    is_scene = not agreement.is_graphic and fit.scatter > 0.15 and fit.alignment.orientation is None
-    seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse.share() > 0.05) or (
+    is_scene = (
+        not is_graphic(agreement) and fit.scatter > 0.15 and fit.alignment.orientation is None
+    )
+    seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse_share > 0.05) or (
         proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
         and agreement.share > 0.15
         and math.isfinite(fit.scatter)
-        and agreement.coarse.share() > 0.35
+        and agreement.coarse_share > 0.35
     )
     upright = not fit.alignment.is_mirrored
     relation: Relation = "similar" if is_scene and seen_again and upright else "different"
-    return Finding(relation, fit.alignment, agreement.share)
+    return Finding(relation, fit.alignment, agreement.share, checks.evidence, fit)
 
 
 def find(reference: LazyPicture, query: LazyPicture) -> Finding:

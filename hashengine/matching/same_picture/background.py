@@ -5,7 +5,7 @@ watermarked copy do the opposite.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -19,10 +19,23 @@ from hashengine.matching.quantiles import quantile
 
 _SAMPLES_PER_SIDE = 7
 _DARK, _MIDDLE, _LIGHT = 3, 24, 45  # ranks among the samples
-_FLAT_VARIANCE = 2.0
-_PAPER_LEVELS = 7
-_SAME_COLOUR_LEVELS = 14
-_EXPLAINED_LEVELS = 7
+_FLAT_VARIANCE = 2.0  # squared grey levels that rounding and JPEG leave on a flat area
+# In grey levels.
+_PAPER_LEVELS = 7  # the grain of scanned paper
+_SAME_COLOUR_LEVELS = 14  # heavy JPEG moves a block's colour by less
+_EXPLAINED_LEVELS = 7  # what a fitted filter may leave over
+_STEEPEST_RELIEF = 12  # clipped, so that a few strong edges cannot carry the correlation
+_NEARLY_BLACK, _NEARLY_WHITE = 24, 231
+# Shares of the samples: a thresholded picture is mostly black and white, and has some of each.
+_TWO_TONE_SHARE, _LESSER_TONE_SHARE = 0.65, 0.08
+_SAME_FILL_RATIO = 0.15  # of a fill's contrast with its paper, which scans render differently
+_LEAST_KEPT_CONTRAST = 0.3  # a filter that flattens a picture would explain any plain one
+_EXPLAINED_RANK = 0.7  # the share of blocks that a filter must explain; captions take the rest
+
+
+class Relief(NamedTuple):
+    likeness: float  # a correlation
+    depth: float  # of the shallower, in grey levels
 
 
 def _ranked(pixels: Pixels, shape: tuple[int, ...]) -> Plane:
@@ -40,8 +53,13 @@ def block_medians(pixels: Pixels, shape: tuple[int, ...]) -> Plane:
 
 
 def _is_two_tone(samples: Plane) -> bool:
-    dark, light = (np.count_nonzero(end) / samples.size for end in (samples < 24, samples > 231))
-    return bool(dark + light > 0.65 and min(dark, light) > 0.08)
+    ends = (samples < _NEARLY_BLACK, samples > _NEARLY_WHITE)
+    dark, light = (np.count_nonzero(end) / samples.size for end in ends)
+    return bool(dark + light > _TWO_TONE_SHARE and min(dark, light) > _LESSER_TONE_SHARE)
+
+
+def _share(chosen: NDArray[np.bool_]) -> float:
+    return np.count_nonzero(chosen) / max(1, chosen.size)
 
 
 def _moments(first: Plane, second: Plane, weights: Plane) -> tuple[float, float, float]:
@@ -82,21 +100,21 @@ class Background:
         ours, theirs, both = np.add(_moments(self.ours, self.theirs, weights), _FLAT_VARIANCE)
         return float(both / np.sqrt(ours * theirs))
 
-    def relief(self, weights: Plane) -> tuple[float, float]:
-        """Without gradients, which any two skies share: the correlation, and the lesser depth."""
+    def relief(self, weights: Plane) -> Relief:
+        """The background without its gradients, which any two skies share."""
         reliefs = [
-            (plane - cv2.blur(plane, (3, 3))).clip(-12, 12)[1:-1, 1:-1]
+            (plane - cv2.blur(plane, (3, 3))).clip(-_STEEPEST_RELIEF, _STEEPEST_RELIEF)[1:-1, 1:-1]
             for plane in (self.ours, self.theirs)
         ]
         ours, theirs, both = _moments(reliefs[0], reliefs[1], weights[1:-1, 1:-1])
-        return both / (ours * theirs + 1e-3) ** 0.5, min(ours, theirs) ** 0.5
+        return Relief(both / (ours * theirs + 1e-3) ** 0.5, min(ours, theirs) ** 0.5)
 
     def paper_share(self, inside: NDArray[np.bool_]) -> float:
         """The share of these blocks that are mostly bare, and of one shade in each picture."""
         paper = self.bare[inside]
         for plane in (self.ours, self.theirs):
             paper &= np.abs(plane[inside] - quantile(plane[inside], 0.5)) < _PAPER_LEVELS
-        return float(paper.mean())
+        return _share(paper)
 
     def replaced_share(self, inside: NDArray[np.bool_]) -> float:
         """The area where both have something on their paper, and not the same thing."""
@@ -104,8 +122,8 @@ class Background:
             plane[inside] - quantile(plane[inside], 0.5) for plane in (self.ours, self.theirs)
         )
         filled = np.minimum(np.abs(ours), np.abs(theirs)) > _SAME_COLOUR_LEVELS
-        gap = np.abs(ours - theirs) > _SAME_COLOUR_LEVELS + 0.15 * np.abs(ours)
-        return float((filled & gap).mean())
+        gap = np.abs(ours - theirs) > _SAME_COLOUR_LEVELS + _SAME_FILL_RATIO * np.abs(ours)
+        return _share(filled & gap)
 
 
 def colour_gaps(ours: Plane, theirs: Plane) -> Plane:
@@ -116,6 +134,8 @@ def colour_gaps(ours: Plane, theirs: Plane) -> Plane:
 def one_filter_explains(ours: Plane, theirs: Plane, groups: list[NDArray[np.bool_]]) -> bool:
     """Whether one colour filter, with a vignette, turns every group of blocks into the other's."""
     groups = [group for group in groups if group.any()]
+    if not groups:
+        return False
     rows, columns = ours.shape[:2]
     radius = np.linspace(-1, 1, rows)[:, None] ** 2 + np.linspace(-1, 1, columns) ** 2
     weights = sum(group / np.sqrt(group.sum()) for group in groups)
@@ -128,8 +148,8 @@ def one_filter_explains(ours: Plane, theirs: Plane, groups: list[NDArray[np.bool
             weighted = (terms * np.asarray(weights)[..., None]).reshape(-1, terms.shape[-1])
             solution = np.linalg.lstsq(weighted, (target[..., channel] * weights).ravel())[0]
             gaps = np.maximum(gaps, np.abs(terms @ solution - target[..., channel]))
-        # A filter that flattens a picture would explain any plain one.
-        keeps_contrast = (target @ LUMA).std() > 0.3 * luma.std()
-        if keeps_contrast and all(np.quantile(gaps[g], 0.7) < _EXPLAINED_LEVELS for g in groups):
+        keeps_contrast = (target @ LUMA).std() > _LEAST_KEPT_CONTRAST * luma.std()
+        left_over = max(np.quantile(gaps[group], _EXPLAINED_RANK) for group in groups)
+        if keeps_contrast and left_over < _EXPLAINED_LEVELS:
             return True
     return False
