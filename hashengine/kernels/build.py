@@ -14,47 +14,59 @@ BUILT = SOURCES / "built"
 
 _FLAGS = ("-std=gnu11", "-O3", "-g0", "-fPIC", "-shared", "-fvisibility=hidden", "-fno-math-errno")
 _X86_LEVELS = {"avx512": "x86-64-v4", "avx2": "x86-64-v3", "portable": "x86-64-v2"}
+# What Zig builds for, by wheel tag. The numbers are the oldest glibc or macOS that will load it.
+TARGETS = {
+    "manylinux_2_17_x86_64": "x86_64-linux-gnu.2.17",
+    "manylinux_2_17_aarch64": "aarch64-linux-gnu.2.17",
+    "macosx_11_0_x86_64": "x86_64-macos.11.0",
+    "macosx_11_0_arm64": "aarch64-macos.11.0",
+    "win_amd64": "x86_64-windows-gnu",
+}
 
 
-def variants() -> tuple[str, ...]:
-    """The instruction sets that are built for this kind of processor, widest first."""
-    return tuple(_X86_LEVELS) if _is_x86() else ("portable",)
+def variants(tag: str | None = None) -> tuple[str, ...]:
+    """The instruction sets that are built, widest first. With no wheel tag, for this machine."""
+    return tuple(_X86_LEVELS) if _is_x86(tag) else ("portable",)
 
 
-def _is_x86() -> bool:
-    return platform.machine().lower() in ("x86_64", "amd64")
+def _is_x86(tag: str | None) -> bool:
+    return (tag or platform.machine()).lower().endswith(("x86_64", "amd64"))
 
 
 def source_texts() -> dict[str, str]:
     return {path.name: path.read_text("utf-8") for path in sorted(SOURCES.glob("*.[ch]"))}
 
 
-def library_path(variant: str) -> Path:
+def library_name(variant: str, tag: str | None = None) -> str:
     """Named after the sources, so that a library of older ones is never loaded."""
     digest = hashlib.sha256(repr((source_texts(), _FLAGS)).encode()).hexdigest()[:12]
-    return BUILT / f"{variant}-{digest}{'.dll' if sys.platform == 'win32' else '.so'}"
+    return f"{variant}-{digest}{'.dll' if (tag or sys.platform).startswith('win') else '.so'}"
 
 
-def _compiler(variant: str, with_zig: bool) -> list[str]:
+def _compiler(variant: str, with_zig: bool, tag: str | None) -> list[str]:
     """Zig's C compiler, which pip can fetch, or else the system's own."""
     level = _X86_LEVELS[variant]
     if with_zig:
-        processor = level.replace("-", "_") if _is_x86() else "baseline"
+        processor = level.replace("-", "_") if _is_x86(tag) else "baseline"
         command = [sys.executable, "-m", "ziglang", "cc", f"-mcpu={processor}"]
+        command += ["-target", TARGETS[tag]] if tag else []
     else:
-        command = ["cc", f"-march={level}"] if _is_x86() else ["cc"]
+        command = ["cc", f"-march={level}"] if _is_x86(tag) else ["cc"]
     return [*command, "-mprefer-vector-width=512"] if variant == "avx512" else command
 
 
-def compile_to(target: Path, variant: str, *, with_zig: bool, flags: Sequence[str] = ()) -> None:
+def compile_to(
+    target: Path, variant: str, *, with_zig: bool, flags: Sequence[str] = (), tag: str | None = None
+) -> None:
     """Raises `OSError`. The library appears whole or not at all, so processes may race."""
     from tempfile import TemporaryDirectory  # slow to import, and rarely needed
 
-    target.parent.mkdir(exist_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=target.parent) as scratch:
         output = Path(scratch, target.name)
         sources = map(str, sorted(SOURCES.glob("*.c")))
-        command = [*_compiler(variant, with_zig), *_FLAGS, *flags, *sources, "-lm", f"-o{output}"]
+        compiler = _compiler(variant, with_zig, tag)
+        command = [*compiler, *_FLAGS, *flags, *sources, "-lm", f"-o{output}"]
         # Zig would otherwise keep its cache in the home folder, which a builder may not have.
         caches = {"ZIG_GLOBAL_CACHE_DIR": scratch, "ZIG_LOCAL_CACHE_DIR": scratch}
         done = subprocess.run(command, env=caches | os.environ, capture_output=True, text=True)
@@ -63,11 +75,13 @@ def compile_to(target: Path, variant: str, *, with_zig: bool, flags: Sequence[st
         output.replace(target)
 
 
-def build(variant: str) -> Path:
+def build(variant: str, tag: str | None = None) -> Path:
     """The library of this variant, compiled unless it is there. Older ones are removed."""
-    target = library_path(variant)
+    folder = BUILT / tag if tag else BUILT
+    target = folder / library_name(variant, tag)
     if not target.exists():
-        compile_to(target, variant, with_zig=find_spec("ziglang") is not None)
-        for outdated in set(BUILT.glob(f"{variant}-*")) - {target}:
+        with_zig = tag is not None or find_spec("ziglang") is not None
+        compile_to(target, variant, with_zig=with_zig, tag=tag)
+        for outdated in set(folder.glob(f"{variant}-*")) - {target}:
             outdated.unlink(missing_ok=True)
     return target
