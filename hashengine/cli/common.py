@@ -1,13 +1,14 @@
 """Options and output that all commands share."""
 
 import dataclasses
+import io
 import json
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -44,6 +45,13 @@ def print_json(record: object) -> None:
     """One line of ASCII, so that any file name survives any locale."""
     sys.stdout.write(json.dumps(record, default=_plain, allow_nan=False) + "\n")
     sys.stdout.flush()
+
+
+def csv_output() -> TextIO:
+    """Standard output as UTF-8 with line ends left alone, neither of which Windows does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
+    return sys.stdout
 
 
 def printable(text: object) -> str:

@@ -5,7 +5,10 @@ import hashlib
 import os
 import shutil
 import stat
+import sys
 from contextlib import suppress
+
+from hashengine.disk.spelling import long_form
 
 _PARTIAL_NAME = ".hashengine-partial"
 
@@ -54,19 +57,35 @@ def sync_folder(folder: str) -> None:
 
 
 def partial_path(folder: str) -> str:
-    return os.path.join(folder, _PARTIAL_NAME)
+    return long_form(os.path.join(folder, _PARTIAL_NAME))
+
+
+def unlink(path: str) -> None:
+    """Drop a name whose bytes are safe elsewhere. Windows and its shares refuse if read-only."""
+    try:
+        os.unlink(path)
+    except PermissionError:
+        mode = stat.S_IMODE(os.lstat(path).st_mode)
+        if mode & stat.S_IWUSR:
+            raise
+        os.chmod(path, mode | stat.S_IWUSR)
+        try:
+            os.unlink(path)
+        except OSError:
+            os.chmod(path, mode)
+            raise
 
 
 def move(source: str, target: str, *, into_quarantine: bool) -> None:
     """Move a file with its times and mode, never over another.
 
     Nobody else writes in a quarantine, so a rename is safe there. Elsewhere, making a link is
-    the portable way to fail if the name has just been taken.
+    the way to fail if the name has just been taken, which on Windows a rename does by itself.
     """
     if os.path.lexists(target):
         raise FileExistsError(errno.EEXIST, "a file is in the way", target)
     os.makedirs(os.path.dirname(target), exist_ok=True)
-    place = os.rename if into_quarantine else _rename_by_link
+    place = os.rename if into_quarantine else _rename_unless_taken
     try:
         place(source, target)
     except OSError as error:
@@ -75,7 +94,10 @@ def move(source: str, target: str, *, into_quarantine: bool) -> None:
         _move_across(source, target)
 
 
-def _rename_by_link(source: str, target: str) -> None:
+def _rename_unless_taken(source: str, target: str) -> None:
+    if sys.platform == "win32":
+        os.rename(source, target)
+        return
     try:
         os.link(source, target)
     except OSError as error:
@@ -92,7 +114,7 @@ def _move_across(source: str, target: str) -> None:
     partial = partial_path(folder)
     digest, before = read_digest(source)
     with suppress(FileNotFoundError):
-        os.unlink(partial)  # left by a run that was killed
+        unlink(partial)  # left by a run that was killed
     try:
         with open(source, "rb") as original, open(partial, "xb") as copy:
             shutil.copyfileobj(original, copy)
@@ -102,18 +124,18 @@ def _move_across(source: str, target: str) -> None:
             raise OSError(errno.EIO, "its copy did not read back the same", source)
         with suppress(OSError):  # not every file system has modes; the journal remembers
             shutil.copystat(source, partial)
-        _rename_by_link(partial, target)
+        _rename_unless_taken(partial, target)
     finally:
         with suppress(OSError):
-            os.unlink(partial)
+            unlink(partial)
     sync_folder(folder)
     _let_go(source, target)
 
 
 def _let_go(source: str, target: str) -> None:
     try:
-        os.unlink(source)
+        unlink(source)
     except OSError:
         if os.path.lexists(source):  # such as in a read-only folder: leave all as it was
-            os.unlink(target)
+            unlink(target)
             raise

@@ -59,16 +59,29 @@ def _work(calls_descriptor: int, outcomes_descriptor: int) -> NoReturn:
         os._exit(0)
 
 
+def _take_input() -> int:
+    """The pipe of calls, which stops being standard input.
+
+    On Windows, a DLL that looks at standard input as it loads waits for as long as another thread
+    is reading from it. Anywhere, a library that read from it would swallow our calls.
+    """
+    calls = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return calls
+
+
 def main(*, forks: bool) -> NoReturn:
     """Import the modules that the arguments name. Then work, or fork workers on request."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     outcomes = os.dup(1)
     os.dup2(2, 1)  # whatever a library prints must not end up among the outcomes
+    calls = None if forks else _take_input()
     gc.disable()  # imports make many objects and no garbage
     for module in sys.argv[1:]:
         __import__(module)
     gc.freeze()
     gc.enable()
-    if forks:
+    if calls is None:
         serve(_work)
-    _work(os.dup(0), outcomes)
+    _work(calls, outcomes)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from sqlalchemy import Connection, Engine, Select, create_engine, make_url
 from sqlalchemy.exc import DBAPIError
@@ -152,6 +153,11 @@ def _postgres_engine(location: Location) -> Engine:
     )
 
 
+def _uri(path: Path, options: str) -> str:
+    """Not `Path.as_uri`, which takes the start of a long Windows path for a host's name."""
+    return f"file:{quote(os.fsencode(path), safe='')}?{options}"
+
+
 def _sqlite_engine(path: Path, *, create: bool) -> Engine:
     mode = "mode=rwc" if create else "mode=rw"
     if os.path.exists(path):
@@ -169,7 +175,7 @@ def _sqlite_engine(path: Path, *, create: bool) -> Engine:
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(
-            f"{path.as_uri()}?{mode}",
+            _uri(path, mode),
             uri=True,
             timeout=_READER_WAIT_SECONDS,
             isolation_level=None,
@@ -193,7 +199,7 @@ def _refuse_foreign_file(path: Path) -> None:
     if not path.is_file() or 0 < path.stat().st_size < _SMALLEST_SQLITE_FILE:
         raise not_ours(path)
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as probe:
+        with closing(sqlite3.connect(_uri(path, "immutable=1"), uri=True)) as probe:
             if probe.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID:
                 return
             has_tables = probe.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]

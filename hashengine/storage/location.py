@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Self
 
 from hashengine.errors import UsageError
@@ -14,6 +14,8 @@ BACKUP_SUFFIX = "-backup-"
 _SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
 _URL_START = re.compile(r"[A-Za-z][\w+]+://|postgres(ql)?(\+\w+)?:")
 _AT_SIGN_IN_PASSWORD = re.compile(r"://[^:/]*:.*@.*@")
+# Windows drives: \\server\share and \\?\UNC\server\share, but not \\?\C:
+_SHARE = re.compile(r"\\\\(?![?.]\\(?!UNC\b))", re.IGNORECASE)
 _POSTGRES_DRIVERS = ("postgres", "postgresql", "postgresql+psycopg")
 
 
@@ -40,9 +42,12 @@ class Location:
 
     @classmethod
     def _of_path(cls, text: str) -> Self:
+        named = Path(os.path.expanduser(text))
+        refuse_share(named)  # before it is looked up, which waits long for an absent server
         # SQLite keeps its side files beside the real file, and so do we.
-        path = os.path.realpath(os.path.expanduser(text))
-        return cls(path, Path(path))
+        path = Path(os.path.realpath(named))
+        refuse_share(path)  # a mapped drive shows only now
+        return cls(str(path), path)
 
     @classmethod
     def _of_url(cls, text: str) -> Self:
@@ -77,6 +82,15 @@ class Location:
 
     def backups(self) -> list[str]:
         return glob.glob(f"{glob.escape(str(self.path))}{BACKUP_SUFFIX}*") if self.path else []
+
+
+def refuse_share(path: PurePath) -> None:
+    """SQLite's write-ahead log needs memory that all its users share, so one computer."""
+    if _SHARE.match(path.drive):
+        raise UsageError(
+            f"the database {path} is on a network share, where SQLite could corrupt it. Give --db"
+            " a file on this computer, or a PostgreSQL URL; the photos may stay on the share"
+        )
 
 
 def _default_path() -> str:
