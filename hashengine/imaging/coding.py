@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import ExifTags, Image
 
 from hashengine.imaging.boxes import child
 from hashengine.imaging.heif_items import heif_items
@@ -35,10 +34,11 @@ def coding_of(data: bytes, kind: str) -> Coding:
 
 
 def _tiff(data: bytes) -> Coding:
-    tags = Image.Exif()
-    tags.load_from_fp(io.BytesIO(data))
-    depth = int(np.max(tags.get(ExifTags.Base.BitsPerSample, 8)))
-    return Coding(tags.get(ExifTags.Base.Compression) in _LOSSY_IN_TIFF, max(8, depth))
+    import tifffile
+
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = file.pages[0].aspage()
+        return Coding(page.compression in _LOSSY_IN_TIFF, max(8, int(np.max(page.bitspersample))))
 
 
 def _jpeg_xl(data: bytes) -> Coding:
