@@ -14,6 +14,14 @@ def _command(method: str, summary: str) -> Callable[..., None]:
     def train(
         scores: Scores,
         out: Annotated[Path, typer.Option(help="The .npz file to write, for --model.")],
+        also: Annotated[
+            list[Path] | None,
+            typer.Option(
+                readable=False,
+                hidden=method != "distortion",
+                help="Another study's scores, on a scale of their own. Repeat it for several.",
+            ),
+        ] = None,
         seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
         splits: Annotated[
             int, typer.Option(min=0, help="Also test on this many 80/20 splits by reference.")
@@ -31,6 +39,7 @@ def _command(method: str, summary: str) -> Callable[..., None]:
                 method,
                 scores,
                 out,
+                also=also or (),
                 seed=seed,
                 splits=splits,
                 credit=credit,

@@ -1,4 +1,4 @@
-/* The maps and sums of the distortion score. See scoring/distortion_maps.py. */
+/* The maps and sums of the distortion score. See scoring/distortion_{maps,losses}.py. */
 #include "kernel.h"
 
 enum { RUN = 1024 }; /* values summed in single precision, before they join the total */
@@ -48,51 +48,96 @@ KERNEL contrast_maps(const uint8_t *luma, int stride, int columns, int rows, flo
     return 0;
 }
 
-static double total_of(float *squares, int count, const bool *valid, size_t first) {
+/* 1 for each valid point of a run and 0 for the others, to the end of its last vector. */
+INLINE void weigh(const bool *valid, size_t first, int run, float *restrict counts) {
     if (valid)
-        for (int i = 0; i < count; i++) squares[i] *= ((const uint8_t *)valid)[first + i] != 0;
-    Floats sum = {0};
-    FLOATS_AT(squares + count) = sum;
-    for (int i = 0; i < count; i += LANES) sum += FLOATS_AT(squares + i);
-    return lane_sum(sum);
+        for (int i = 0; i < run; i++) counts[i] = ((const uint8_t *)valid)[first + i] != 0;
+    else
+        for (int i = 0; i < run; i++) counts[i] = 1;
+    FLOATS_AT(counts + run) = splat(0);
 }
 
-/* Adds the squares of the contrast that was lost to sums[0], and of what is new to sums[1].
- * A change runs from 1 (all lost) to -1 (all new). Strong contrast masks a small one. */
+INLINE Floats at_most(const float *values, int count) {
+    if (count >= LANES) return FLOATS_AT(values);
+    Floats some = {0};
+    memcpy(&some, values, count * sizeof(float));
+    return some;
+}
+
+/* A change runs from 0 to 1, and strong contrast masks a small one. Adds up: its square where
+ * contrast was lost; the same weighted by the contrast; that where it is new; and the weights. */
 KERNEL contrast_changes(const float *reference, const float *test, const bool *valid, int count,
-                        float visible_squared, double *sums) {
-    float lost[RUN + LANES], gained[RUN + LANES];
-    for (int first = 0; first < count; first += RUN) {
+                        float test_factor, float visible_squared, double *sums) {
+    float counts[RUN + LANES];
+    for (size_t first = 0; first < (size_t)count; first += RUN) {
         int run = MIN(RUN, count - first);
-        for (int i = 0; i < run; i++) {
-            float ours = reference[first + i], theirs = test[first + i], gap = ours - theirs;
-            float change = gap * gap / (ours * ours + theirs * theirs + visible_squared);
-            float square = change * change;
-            lost[i] = gap > 0 ? square : 0, gained[i] = square - lost[i];
+        weigh(valid, first, run, counts);
+        Floats totals[4] = {0};
+        for (int i = 0; i < run; i += LANES) {
+            Floats ours = at_most(reference + first + i, run - i);
+            Floats theirs = at_most(test + first + i, run - i) * test_factor, gap = ours - theirs;
+            Floats energy = ours * ours + theirs * theirs + visible_squared, weight = root(energy);
+            Floats change = gap * gap / energy, square = change * change * FLOATS_AT(counts + i);
+            Floats lost = where(gap > 0, square, splat(0));
+            totals[0] += lost, totals[1] += lost * weight;
+            totals[2] += where(gap > 0, splat(0), square) * weight;
+            totals[3] += FLOATS_AT(counts + i) * weight;
         }
-        sums[0] += total_of(lost, run, valid, first),
-            sums[1] += total_of(gained, run, valid, first);
+        UNROLLED_FOR (int k = 0; k < 4; k++) sums[k] += lane_sum(totals[k]);
     }
     return 0;
 }
 
-/* Adds the squared lengths of the differences of RGB colours, after a 3×3 matrix, to sums[0]. */
-KERNEL colour_changes(const uint8_t *reference, const uint8_t *test, const bool *valid, int count,
-                      const float *matrix, double *sums) {
-    float squares[RUN + LANES];
+/* Adds up, for the reference's luma y above mid-grey and its change d: y, d, y², y d and d². */
+KERNEL tone_moments(const uint8_t *reference, const uint8_t *test, const bool *valid, int count,
+                    double *sums) {
+    float counts[RUN + LANES], lumas[RUN + LANES], shifts[RUN + LANES];
     for (size_t first = 0; first < (size_t)count; first += RUN) {
         int run = MIN(RUN, count - first);
+        weigh(valid, first, run, counts);
         for (int i = 0; i < run; i++) {
-            const uint8_t *ours = reference + 3 * (first + i), *theirs = test + 3 * (first + i);
-            float r = ours[0] - theirs[0], g = ours[1] - theirs[1], b = ours[2] - theirs[2];
-            float square = 0;
-            UNROLLED_FOR (int row = 0; row < 9; row += 3) {
-                float shift = matrix[row] * r + matrix[row + 1] * g + matrix[row + 2] * b;
-                square += shift * shift;
-            }
-            squares[i] = square;
+            const uint8_t *a = reference + 3 * (first + i), *b = test + 3 * (first + i);
+            uint16_t ours = 77 * a[0] + 150 * a[1] + 29 * a[2]; /* in 256ths */
+            uint16_t theirs = 77 * b[0] + 150 * b[1] + 29 * b[2];
+            lumas[i] = ours / 256.0f - 128, shifts[i] = (theirs - ours) / 256.0f;
         }
-        sums[0] += total_of(squares, run, valid, first);
+        FLOATS_AT(lumas + run) = FLOATS_AT(shifts + run) = splat(0);
+        Floats totals[5] = {0};
+        for (int i = 0; i < run; i += LANES) {
+            Floats y = FLOATS_AT(lumas + i) * FLOATS_AT(counts + i);
+            Floats d = FLOATS_AT(shifts + i) * FLOATS_AT(counts + i);
+            totals[0] += y, totals[1] += d;
+            totals[2] += y * y, totals[3] += y * d, totals[4] += d * d;
+        }
+        UNROLLED_FOR (int k = 0; k < 5; k++) sums[k] += lane_sum(totals[k]);
+    }
+    return 0;
+}
+
+/* Adds up the change of chroma, which a 2×3 matrix gives from RGB. Strong colour masks it. */
+KERNEL colour_changes(const uint8_t *reference, const uint8_t *test, const bool *valid, int count,
+                      float test_factor, float visible_squared, const float *matrix, double *sum) {
+    float counts[RUN + LANES], changes[RUN + LANES];
+    for (size_t first = 0; first < (size_t)count; first += RUN) {
+        int run = MIN(RUN, count - first);
+        weigh(valid, first, run, counts);
+        for (int i = 0; i < run; i++) {
+            const uint8_t *a = reference + 3 * (first + i), *b = test + 3 * (first + i);
+            /* Each row of the matrix sums to 0, so differences from green say it all. */
+            float red = a[0] - a[1], red_gap = red - (b[0] - b[1]) * test_factor;
+            float blue = a[2] - a[1], blue_gap = blue - (b[2] - b[1]) * test_factor;
+            float square = 0, energy = visible_squared;
+            UNROLLED_FOR (int row = 0; row < 6; row += 3) {
+                float ours = matrix[row] * red + matrix[row + 2] * blue;
+                float gap = matrix[row] * red_gap + matrix[row + 2] * blue_gap;
+                square += gap * gap, energy += ours * ours + (ours - gap) * (ours - gap);
+            }
+            changes[i] = square / energy;
+        }
+        Floats total = FLOATS_AT(changes + run) = splat(0);
+        for (int i = 0; i < run; i += LANES)
+            total += FLOATS_AT(changes + i) * FLOATS_AT(counts + i);
+        *sum += lane_sum(total);
     }
     return 0;
 }

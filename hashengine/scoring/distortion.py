@@ -1,7 +1,7 @@
 """The distortion score: 0 (no visible loss) to 100, on the scale of human difference scores.
 
 It compares edge strength as GMSD does (Xue et al., IEEE Trans. Image Processing 2014), but weighs
-lost and false edges apart, and adds fine texture and colour.
+lost and false edges apart, and adds fine texture, colour and tone.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, scaled, side_of
-from hashengine.scoring.distortion_maps import losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_maps import picture_maps, valid_maps
 from hashengine.scoring.distortion_scale import WORST, Scale, scale_of, shipped_scale
 from hashengine.scoring.distortion_signature import FILE_CELLS, make_signature, signature_distortion
 from hashengine.scoring.method import Method
@@ -48,8 +48,7 @@ def aligned_distortion(
     masks = None if valid is None or valid.all() else valid_maps(valid)
     if masks is not None and not masks.edges.any():
         return WORST
-    measured = losses(picture_maps(reference), picture_maps(test), masks)
-    return float((scale or shipped_scale())(measured))
+    return (scale or shipped_scale()).score(picture_maps(reference), picture_maps(test), masks)
 
 
 def with_lost_resolution(

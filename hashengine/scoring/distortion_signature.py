@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, size_of
-from hashengine.scoring.distortion_maps import Maps, losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_maps import Maps, picture_maps, valid_maps
 from hashengine.scoring.distortion_scale import WORST, Scale, shipped_scale
 from hashengine.scoring.method import SignatureMismatch
 
@@ -47,20 +47,26 @@ def _sample(maps: Maps, cells: int) -> Maps:
     return Maps(*map(pick, maps, _POINTS_PER_CELL))
 
 
-def _encode(pixels: Pixels, cells: int) -> bytes:
-    edges, texture, colour = _sample(picture_maps(pixels), cells)
+def _encode(maps: Maps, cells: int) -> bytes:
+    edges, texture, colour = _sample(maps, cells)
     contrasts = np.searchsorted(_THRESHOLDS, np.concatenate([edges, texture]))
     return contrasts.astype(np.uint8).tobytes() + colour.tobytes()
 
 
 def _decode(body: bytes, cells: int) -> Maps:
-    ends = cells * np.cumsum(_POINTS_PER_CELL[:2])
-    edges, texture, colour = np.split(np.frombuffer(body, np.uint8), ends)
-    return Maps(_LEVELS[edges], _LEVELS[texture], colour.reshape(-1, 3))
+    values = np.frombuffer(body, np.uint8)
+    edges, contrasts = cells * _POINTS_PER_CELL[0], cells * sum(_POINTS_PER_CELL[:2])
+    levels = _LEVELS.take(values[:contrasts])
+    return Maps(levels[:edges], levels[edges:], values[contrasts:].reshape(-1, 3))
+
+
+def as_stored(maps: Maps, cells: int) -> Maps:
+    """The values that a signature keeps of these maps."""
+    return _decode(_encode(maps, cells), cells)
 
 
 def make_signature(pixels: Pixels, *, cells: int = INDEX_CELLS) -> bytes:
-    return _HEADER.pack(_VERSION, *size_of(pixels), cells) + _encode(pixels, cells)
+    return _HEADER.pack(_VERSION, *size_of(pixels), cells) + _encode(picture_maps(pixels), cells)
 
 
 def _header(signature: bytes) -> tuple[Size, int]:
@@ -88,8 +94,8 @@ def signature_distortion(
     if size != size_of(test):
         raise SignatureMismatch(f"it describes a picture of {size}, not {size_of(test)}")
     # Rounding the test picture's values in the same way makes equal pixels score exactly 0.
-    ours, theirs = (_decode(b, cells) for b in (signature[_HEADER.size :], _encode(test, cells)))
+    ours, theirs = _decode(signature[_HEADER.size :], cells), as_stored(picture_maps(test), cells)
     masks = None if valid is None or valid.all() else _sample(valid_maps(valid), cells)
     if masks is not None and not masks.edges.any():
         return WORST
-    return float((scale or shipped_scale())(losses(ours, theirs, masks)))
+    return (scale or shipped_scale()).score(ours, theirs, masks)

@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from hashengine.imaging.colour import LUMA_AND_CHROMA, grey
 from hashengine.imaging.resample import resize, size_of
-from hashengine.scoring.distortion_maps import losses, picture_maps, valid_maps
+from hashengine.scoring.distortion_losses import losses
+from hashengine.scoring.distortion_maps import picture_maps, valid_maps
 from tests.kernels.support import lengths, noise
 
 
@@ -65,15 +66,38 @@ def test_the_maps_equal_their_definitions(width, height):
     assert np.array_equal(maps.texture, halve(np.abs(ndimage.laplace(luma, mode="mirror"))))
 
 
-@given(lengths, lengths, st.booleans())
-def test_the_losses_equal_their_definitions(width, height, masked):
-    ours, theirs = map(picture_maps, noise(2, height, width, 3))
+def plain_losses(ours, theirs):
+    y, other = (colour @ (77, 150, 29) / 256 for colour in (ours[2], theirs[2]))
+    slope = (np.mean((y - y.mean()) * other) + 25) / (y.var() + 25)
+    edges, texture, colour = (values / np.clip(slope, 1, 2) for values in theirs)
+
+    def compared(a, b):
+        energy = a * a + b * b + 100
+        return ((a - b) ** 2 / energy) ** 2, np.sqrt(energy)
+
+    squares, weights = compared(ours[0], edges)
+    false_edges = np.average(squares * (ours[0] < edges), weights=weights)
+    fine_squares, fine_weights = compared(ours[1], texture)
+    a, b = (rgb @ LUMA_AND_CHROMA[1:].T for rgb in (ours[2], colour))
+    return [
+        np.mean(squares * (ours[0] > edges)) ** 0.5,
+        (false_edges**2 / (false_edges + 3e-4)) ** 0.25,
+        np.average(fine_squares, weights=fine_weights) ** 0.5,
+        np.mean(((a - b) ** 2).sum(1) / ((a * a + b * b).sum(1) + 1000)) ** 0.5,
+        np.mean((y - other) ** 2) ** 0.5 / 255,
+    ]
+
+
+@given(lengths, lengths, st.booleans(), st.sampled_from([0, 1.5, 3]))
+@example(300, 90, True, 1.5)
+def test_the_losses_equal_their_definitions(width, height, masked, gain):
+    first, second = noise(2, height, width, 3)
+    first = first // 4 + np.linspace(0, 20, width, dtype=np.uint8)[:, None]
+    ours, theirs = map(picture_maps, (first, (gain * first + second / 64).astype(np.uint8)))
     masks = valid_maps(np.indices((height, width))[1] >= masked * (width // 3))
-    edges, texture = (
-        ((a - b) * np.abs(a - b) / (a * a + b * b + 60.0))[masks.edges]
-        for a, b in zip(ours[:2], theirs[:2], strict=True)
+    picked = (
+        [plane[mask].astype(float) for plane, mask in zip(maps, masks, strict=True)]
+        for maps in (ours, theirs)
     )
-    shift = (ours.colour - theirs.colour.astype(float))[masks.colour] @ LUMA_AND_CHROMA.T
-    measures = (edges.clip(0), edges.clip(max=0), texture, shift * (0.5, 1, 1))
-    expected = [math.sqrt(np.square(one).sum() / max(1, len(one))) for one in measures]
-    assert losses(ours, theirs, masks if masked else None) == pytest.approx(expected, rel=1e-4)
+    measured = losses(ours, theirs, masks if masked else None)
+    assert measured == pytest.approx(plain_losses(*picked), rel=1e-3, abs=1e-5)

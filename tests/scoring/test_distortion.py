@@ -1,5 +1,6 @@
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +27,37 @@ LADDERS = {
     "avif": (partial(compressed, kind="AVIF", speed=9), QUALITIES),
     "blur": (blurred, (0.5, 1, 2, 4, 8, 16)),
     "noise": (noisy, (2, 5, 10, 20, 40, 80)),
+}
+
+
+def contrasted(pixels, factor):
+    return pixels.mean() + (pixels - pixels.mean()) * factor
+
+
+def saturated(pixels, factor):
+    luma = pixels.mean(axis=2, keepdims=True)
+    return luma + (pixels - luma) * factor
+
+
+def spoiled(pixels, share, block):
+    """A share of the squares of `block` pixels turns black or white."""
+    rows, columns = pixels.shape[:2]
+    draws = np.random.default_rng(0).random((2, rows // block + 1, columns // block + 1, 1))
+    chance, shade = draws.repeat(block, 1).repeat(block, 2)[:, :rows, :columns]
+    return np.where(chance < share, 255 * (shade < 0.5), pixels)
+
+
+OTHER_DAMAGE = {
+    "less contrast": (contrasted, (0.9, 0.7, 0.5, 0.2, 0)),
+    "more contrast": (contrasted, (1.1, 1.3, 1.6, 2, 3)),
+    "darker": (np.subtract, (3, 10, 30, 80)),
+    "brighter": (np.add, (3, 10, 30, 80)),
+    "gamma": (lambda pixels, power: 255 * (pixels / 255) ** power, (1.1, 1.4, 2, 3)),
+    "more colour": (saturated, (1.1, 1.4, 2, 3)),
+    "colour cast": (lambda pixels, step: pixels + np.array([step, 0, -step]), (2, 6, 20, 50)),
+    "banding": (lambda pixels, step: np.rint(pixels / step) * step, (4, 12, 32, 85)),
+    "impulses": (partial(spoiled, block=1), (0.002, 0.01, 0.05, 0.3)),
+    "blocks": (partial(spoiled, block=16), (0.02, 0.06, 0.2, 0.5)),
 }
 
 
@@ -136,8 +168,38 @@ def test_the_stored_signature_is_small_and_checks_its_grid():
         signature_distortion(stored, pixels[1:])
 
 
-def test_fitting_recovers_a_known_scale():
-    truth = Scale(np.array([2.0, 1.0, 0.5, 0.04]), 0.8)
-    losses = np.random.default_rng(0).random((60, 4)) * (0.3, 0.3, 0.5, 10)
-    fitted = fit_scale(losses, truth(losses))
-    assert [*fitted.weights, fitted.exponent] == pytest.approx([*truth.weights, 0.8], rel=1e-3)
+def test_fitting_recovers_a_known_scale_from_studies_that_rate_differently():
+    truth = Scale(np.array([4.0, 1.0, 0.5, 2.0, 3.0]), 0.8)
+    losses, study = np.random.default_rng(0).random((120, 5)) * 0.4, np.arange(120) % 2
+    losses[study == 0, 3] = 0  # only the second study has damage to colour
+    ratings = np.where(study, 20 + 0.6 * Scale(truth.weights / 2, 1.5)(losses), truth(losses))
+    fitted = fit_scale(losses, ratings, study)
+    assert [*fitted.weights, fitted.exponent] == pytest.approx([*truth.weights, 0.8], rel=1e-2)
+
+
+@both_bases
+@pytest.mark.parametrize("name", ["coffee", "astronaut", "flower"])
+@pytest.mark.parametrize("kind", OTHER_DAMAGE)
+def test_it_rises_with_every_other_kind_of_damage(score, name, kind):
+    damage, levels = OTHER_DAMAGE[kind]
+    reference = np.asarray(photo(name))
+    copies = (np.rint(damage(reference.astype(np.float32), level)) for level in levels)
+    assert rises([score(reference, copy.clip(0, 255).astype(np.uint8)) for copy in copies])
+
+
+def test_more_contrast_costs_less_than_as_much_less():
+    reference = np.asarray(photo()) // 2 + np.uint8(64)
+    more, less = (contrasted(reference, factor).astype(np.uint8) for factor in (1.5, 1 / 1.5))
+    assert 0 < aligned_distortion(reference, more) < 0.7 * aligned_distortion(reference, less)
+
+
+def test_what_the_first_release_wrote_is_still_scored():
+    """Its model file, with the scores that it gave, and its signature file."""
+    folder = Path(__file__).parent
+    image = photo("chelsea").crop((100, 60, 292, 188))
+    copy, stored = noisy(blurred(image, 1), 8), folder / "signatures/distortion.sig"
+    model = folder / "models/distortion-four-losses.npz"
+    assert quality(copy, image, model=model).score == pytest.approx(31.256, abs=0.05)
+    assert quality(copy, signature=stored, model=model).score == pytest.approx(31.802, abs=0.05)
+    assert quality(copy, signature=stored).score == pytest.approx(quality(copy, image).score, abs=2)
+    assert signature(image).to_bytes() == stored.read_bytes()
