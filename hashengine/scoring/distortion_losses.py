@@ -5,6 +5,8 @@ powers let the worst places count most, as in MDSI and SSIMULACRA 2, and strong 
 as in HaarPSI.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +22,7 @@ VISIBLE_CHROMA_SQUARED = 1000.0
 # root. Below it lies the rounding of a good codec.
 _VISIBLE_FALSE_EDGES = 3e-4
 _MOST_FORGIVEN_GAIN = 2.0
+_NEGATIVE_SLOPE = -0.1  # a negative has edges as strong as the picture's, but none of them counts
 _FLAT_VARIANCE = 25.0  # in squared grey levels; a picture this flat says little about its gain
 _CHROMA = LUMA_AND_CHROMA[1:]
 _EVERYWHERE = (None, None, None)
@@ -40,7 +43,8 @@ def tone_change(reference: Maps, test: Maps, valid: Maps | None = None) -> tuple
     run("tone_moments", reference.colour, test.colour, mask, points, sums)
     luma, shift, luma_squared, product, shift_squared = (sums / count).tolist()
     slope = 1 + (product - luma * shift) / (luma_squared - luma * luma + _FLAT_VARIANCE)
-    return min(max(slope, 1.0), _MOST_FORGIVEN_GAIN), shift_squared**0.5 / 255
+    gain = math.inf if slope < _NEGATIVE_SLOPE else min(max(slope, 1.0), _MOST_FORGIVEN_GAIN)
+    return gain, shift_squared**0.5 / 255
 
 
 def losses(

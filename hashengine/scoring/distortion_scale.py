@@ -14,7 +14,7 @@ from hashengine.scoring.model import Model, shipped_model
 WORST = 100.0
 # Beside a weight of 1 for lost edges, for the other losses. None may be fitted away, or some
 # damage would go uncounted.
-_LEAST_WEIGHT, _MOST_WEIGHT = 0.1, 10.0
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.18, 10.0
 _EXPONENTS = (0.3, 3.0)
 _FACTORS = (0.1, 100.0)
 _REWEIGHINGS = 3

@@ -69,7 +69,7 @@ def test_the_maps_equal_their_definitions(width, height):
 def plain_losses(ours, theirs):
     y, other = (colour @ (77, 150, 29) / 256 for colour in (ours[2], theirs[2]))
     slope = (np.mean((y - y.mean()) * other) + 25) / (y.var() + 25)
-    edges, texture, colour = (values / np.clip(slope, 1, 2) for values in theirs)
+    edges, texture, colour = (values * (slope > -0.1) / np.clip(slope, 1, 2) for values in theirs)
 
     def compared(a, b):
         energy = a * a + b * b + 100

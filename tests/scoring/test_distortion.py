@@ -169,7 +169,7 @@ def test_the_stored_signature_is_small_and_checks_its_grid():
 
 
 def test_fitting_recovers_a_known_scale_from_studies_that_rate_differently():
-    truth = Scale(np.array([4.0, 1.0, 0.5, 2.0, 3.0]), 0.8)
+    truth = Scale(np.array([4.0, 1.5, 1.0, 2.0, 3.0]), 0.8)
     losses, study = np.random.default_rng(0).random((120, 5)) * 0.4, np.arange(120) % 2
     losses[study == 0, 3] = 0  # only the second study has damage to colour
     ratings = np.where(study, 20 + 0.6 * Scale(truth.weights / 2, 1.5)(losses), truth(losses))
