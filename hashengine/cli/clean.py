@@ -18,7 +18,8 @@ from hashengine.cli.common import (
     progress_bar,
     table,
 )
-from hashengine.cli.duplicates import Prefer, Protect, Within, counted
+from hashengine.cli.duplicates import Prefer, Protect, Within, WithinFolders, counted
+from hashengine.cli.index import Exclude
 
 if TYPE_CHECKING:
     from hashengine.collection.group_reports import CleanResult, UndoResult
@@ -53,6 +54,8 @@ def _clean_summary(results: "list[CleanResult]", *, apply: bool) -> str:
     going = [result for result in results if result.action != "refused"]
     amount = f"{counted(len(going), 'file')} ({human_bytes(sum(one.bytes for one in going))})"
     refused = f"{len(results) - len(going):,} refused"
+    if sidecars := {one.merged_into for one in going if one.merged_into}:
+        amount += f", after merging metadata into {counted(len(sidecars), 'sidecar')}"
     if not apply:
         return f"Would move {amount}; {refused}. Nothing was changed: add --apply to go ahead."
     tops = {one.moved_to.rpartition(QUARANTINE_NAME)[0] for one in going if one.moved_to}
@@ -71,6 +74,16 @@ def clean(
     apply: Annotated[bool, typer.Option("--apply", help="Really move the files.")] = False,
     prefer: Prefer = None,
     protect: Protect = None,
+    exclude: Exclude = None,
+    within_folders: WithinFolders = False,
+    merge_metadata: Annotated[
+        bool,
+        typer.Option(
+            "--merge-metadata",
+            help="Write the captions, keywords, dates and places of copies to an XMP sidecar"
+            " beside the keeper, so that they can go.",
+        ),
+    ] = False,
     quarantine: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Make the quarantine here. Default: the indexed folder."),
@@ -87,6 +100,9 @@ def clean(
             apply=apply,
             prefer=prefer or (),
             protect=protect or (),
+            exclude=exclude or (),
+            within_folders=within_folders,
+            merge_metadata=merge_metadata,
             quarantine=quarantine,
             workers=workers,
             progress=progress,

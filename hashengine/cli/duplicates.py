@@ -1,6 +1,5 @@
 """`hashengine duplicates`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,12 +10,14 @@ from hashengine.cli.common import (
     Json,
     Workers,
     console,
+    csv_output,
     human_bytes,
     print_json,
     printable,
     progress_bar,
     table,
 )
+from hashengine.cli.index import Exclude
 from hashengine.errors import UsageError
 
 if TYPE_CHECKING:
@@ -32,6 +33,10 @@ Prefer = Annotated[
 ]
 Protect = Annotated[
     list[Path] | None, typer.Option(metavar="DIR", help="Never remove anything in this folder.")
+]
+WithinFolders = Annotated[
+    bool,
+    typer.Option("--within-folders", help="Count only copies that lie in the same folder."),
 ]
 
 
@@ -71,6 +76,10 @@ def _summary(groups: "list[Group]") -> str:
     ]
     if held := len(copies) - removable:
         lines.append(f"{counted(held, 'more copy', 'more copies')} will stay, for safety.")
+    if owned := sum(member.held_for == "place" for member in copies):
+        lines.append(f"{owned:,} of them because of a folder that a program owns.")
+    if mergeable := sum(member.mergeable for member in copies):
+        lines.append(f"{mergeable:,} of them may go with `hashengine clean --merge-metadata`.")
     if variants := sum(len(group.variants) for group in groups):
         shots = counted(variants, "edit or similar shot", "edits and similar shots")
         lines.append(f"{shots} will stay unless you pick them in `hashengine serve`.")
@@ -84,6 +93,8 @@ def duplicates(
     db: Database = None,
     prefer: Prefer = None,
     protect: Protect = None,
+    exclude: Exclude = None,
+    within_folders: WithinFolders = False,
     limit: Annotated[
         int | None, typer.Option(min=0, help="List only this many groups, largest saving first.")
     ] = None,
@@ -102,6 +113,8 @@ def duplicates(
             paths or (),
             prefer=prefer or (),
             protect=protect or (),
+            exclude=exclude or (),
+            within_folders=within_folders,
             workers=workers,
             progress=progress,
         )
@@ -110,7 +123,7 @@ def duplicates(
         for group in listed:
             print_json(group)
     elif as_csv:
-        write_groups(listed, sys.stdout)
+        write_groups(listed, csv_output())
     else:
         _show("Copies", listed, copies=True)
         _show("Edits and similar shots", listed, copies=False)

@@ -21,10 +21,19 @@ if TYPE_CHECKING:
 
 _LISTED_PER_REASON = 20
 
+Exclude = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="GLOB",
+        help="Leave out what matches, as in .gitignore. It is remembered; !GLOB takes it back.",
+    ),
+]
+
 
 def index(
     paths: Paths,
     db: Database = None,
+    exclude: Exclude = None,
     rehash: Annotated[
         bool, typer.Option("--rehash", help="Decode every file again, changed or not.")
     ] = False,
@@ -40,7 +49,12 @@ def index(
 
     with Collection(db) as collection, progress_bar("Indexing", quiet=as_json) as progress:
         report = collection.index(
-            paths, rehash=rehash, workers=workers, scheduler=scheduler, progress=progress
+            paths,
+            exclude=exclude or (),
+            rehash=rehash,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
     if as_json:
         print_json(report)
@@ -91,6 +105,8 @@ def _print_report(report: "IndexReport") -> None:
     )
     if report.offline:
         print(f"{report.offline:,} offline: out of reach, but kept and still searched")
+    if report.in_programs:
+        print(f"{report.in_programs:,} in folders that programs own: searched, but never moved")
     for category, count in report.skipped_by_reason.items():
         print(f"\nSkipped, {printable(category)}: {count:,}")
         entries = [entry for entry in report.skipped if entry.reason.partition(":")[0] == category]

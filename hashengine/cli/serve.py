@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from hashengine.cli.common import Database, Json, print_json, warn
+from hashengine.cli.duplicates import WithinFolders
+from hashengine.cli.index import Exclude
 
 DEFAULT_PORT = 8765
 
@@ -40,6 +42,8 @@ def serve(
     protect: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="Never move a file in this folder.")
     ] = None,
+    exclude: Exclude = None,
+    within_folders: WithinFolders = False,
     quarantine: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where moved files go, as for clean.")
     ] = None,
@@ -68,6 +72,8 @@ def serve(
         paths=_absolute(paths),
         prefer=_absolute(prefer),
         protect=_absolute(protect),
+        exclude=tuple(exclude or ()),
+        within_folders=within_folders,
         quarantine=None if quarantine is None else _absolute([quarantine])[0],
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 from hashengine.collection.duplicates.scope import Paths, Scope
 from hashengine.collection.indexing.tasks import WORKER_MODULES
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from hashengine.imaging.picture import Source
     from hashengine.matching.match import Match
     from hashengine.storage.store import Store
+
+Patterns: TypeAlias = str | Iterable[str]
 
 
 class Collection:
@@ -59,6 +61,7 @@ class Collection:
         self,
         paths: Paths,
         *,
+        exclude: Patterns = (),
         rehash: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -67,6 +70,7 @@ class Collection:
     ) -> IndexReport:
         """Index files and folders, reading only what changed, or everything with `rehash`.
 
+        `exclude` has patterns in gitignore's style, which are remembered for these folders.
         `workers` defaults to one process per core; 0 decodes in this process, unprotected from
         crashes and hangs. `scheduler` is the address of a Dask cluster to decode on instead.
         `progress(done, total)` counts the files that have to be read.
@@ -78,6 +82,7 @@ class Collection:
             from hashengine.collection.indexing.indexer import index
 
             store = self._store(create=True)
+            self._exclude(roots, exclude)
             report = index(store, roots, pool, limits=limits, rehash=rehash, progress=progress)
         self._refresh_cache()
         return report
@@ -135,6 +140,8 @@ class Collection:
         *,
         prefer: Paths = (),
         protect: Paths = (),
+        exclude: Patterns = (),
+        within_folders: bool = False,
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> "list[Group]":
@@ -142,16 +149,27 @@ class Collection:
 
         With `paths`, only the files in them take part, and those in `prefer` and `protect` as
         keepers. The keeper comes from `prefer` if it can; nothing in `protect` is removable.
+        `exclude` is as for `index`. With `within_folders`, each folder is grouped on its own.
         """
-        finder = self._finder(Scope(paths, prefer=prefer, protect=protect))
+        scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
+        self._exclude(scope.roots, exclude)
+        finder = self._finder(scope)
         finder.examine(workers=workers, progress=progress)
         return finder.groups()
 
     def groups(
-        self, paths: Paths = (), *, prefer: Paths = (), protect: Paths = ()
+        self,
+        paths: Paths = (),
+        *,
+        prefer: Paths = (),
+        protect: Paths = (),
+        exclude: Patterns = (),
+        within_folders: bool = False,
     ) -> "list[Group]":
         """As `duplicates`, but from the stored verdicts alone: no picture is read."""
-        return self._finder(Scope(paths, prefer=prefer, protect=protect)).groups()
+        scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
+        self._exclude(scope.roots, exclude)
+        return self._finder(scope).groups()
 
     def clean(
         self,
@@ -160,13 +178,17 @@ class Collection:
         apply: bool = False,
         prefer: Paths = (),
         protect: Paths = (),
+        exclude: Patterns = (),
+        within_folders: bool = False,
+        merge_metadata: bool = False,
         quarantine: PathName | None = None,
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> "list[CleanResult]":
         """Plan to move the copies that `duplicates` finds into a quarantine; with `apply`, do so.
 
-        The quarantine is made in the indexed folder, unless `quarantine` names another.
+        The quarantine is made in the indexed folder, unless `quarantine` names another. With
+        `merge_metadata`, captions, keywords and the like go to a sidecar beside the keeper first.
         """
         from hashengine.collection.cleanup.planning import plan_copies
 
@@ -174,7 +196,14 @@ class Collection:
             finder.examine(workers=workers, progress=progress)
             return plan_copies(self._store(), finder)
 
-        scope = Scope(paths, prefer=prefer, protect=protect)
+        scope = Scope(
+            paths,
+            prefer=prefer,
+            protect=protect,
+            within_folders=within_folders,
+            merge_metadata=merge_metadata,
+        )
+        self._exclude(scope.roots, exclude)
         return self._clean(make_plan, scope, apply, quarantine, progress)
 
     def clean_selected(
@@ -183,7 +212,10 @@ class Collection:
         *,
         picked: Paths = (),
         apply: bool = False,
+        paths: Paths = (),
+        prefer: Paths = (),
         protect: Paths = (),
+        merge_metadata: bool = False,
         quarantine: PathName | None = None,
         progress: Progress | None = None,
     ) -> "list[CleanResult]":
@@ -200,7 +232,8 @@ class Collection:
         def make_plan(finder: "Finder") -> "Plan":
             return plan_selection(self._store(), finder, pairs, ticked, progress)
 
-        return self._clean(make_plan, Scope(protect=protect), apply, quarantine, progress)
+        scope = Scope(paths, prefer=prefer, protect=protect, merge_metadata=merge_metadata)
+        return self._clean(make_plan, scope, apply, quarantine, progress)
 
     def undo(
         self, *, journal: PathName | None = None, progress: Progress | None = None
@@ -257,12 +290,16 @@ class Collection:
         With `missing`, drop only those that `index` found deleted: anywhere, if no path is
         given. The files themselves are never touched.
         """
+        from hashengine.storage.exclusions import forget_exclusions
+
         roots = absolute_paths(paths)
         if not roots and not missing:
             raise UsageError("name what to forget, or ask for the missing files")
         with self._store().changing() as changes:
             count = sum(changes.forget(root, only_missing=missing) for root in roots or (None,))
             changes.remove_unused_fingerprints()
+            for root in () if missing else roots:
+                forget_exclusions(changes.connection, root)
         self._refresh_cache()
         return count
 
@@ -273,6 +310,15 @@ class Collection:
             if self._open_store is None:
                 self._open_store = Store.open(self._location, create=create)
             return self._open_store
+
+    def _exclude(self, roots: list[str], patterns: Patterns) -> None:
+        """Remember patterns for these folders, or else for all that were indexed."""
+        from hashengine.storage.exclusions import remember_exclusions
+        from hashengine.storage.roots_and_links import load_paths
+
+        if listed := [patterns] if isinstance(patterns, str) else list(patterns):
+            store = self._store()
+            remember_exclusions(store, roots or load_paths(store, "root"), listed)
 
     def _finder(self, scope: Scope) -> "Finder":
         from hashengine.collection.duplicates.finder import Finder

@@ -1,9 +1,11 @@
 """What `duplicates`, `clean` and `undo` report."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from hashengine.matching.match import REMOVABLE, Match
+
+HeldFor: TypeAlias = Literal["scope", "place", "state", "link", "picture", "metadata", "companion"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,12 +30,15 @@ class IndexedFile:
 class Member(Match):
     """A file of a group, as a match against the keeper.
 
-    It is `removable` if `clean` would move it. For a copy that is not, `held` says why.
+    It is `removable` if `clean` would move it. For a copy that is not, `held` says why, and
+    `held_for` says so in one word. It is `mergeable` if `merge_metadata` may let it go.
     """
 
     file: IndexedFile
     removable: bool = False
     held: str | None = None
+    held_for: HeldFor | None = None
+    mergeable: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,6 +72,7 @@ class CleanResult:
     reason: str
     bytes: int = 0
     moved_to: str | None = None
+    merged_into: str | None = None  # the keeper's sidecar, if that takes some of its metadata
     failed: bool = False  # refused by the file system, and not by a safety check
 
 

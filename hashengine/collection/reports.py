@@ -22,6 +22,7 @@ class IndexReport:
 
     `missing` files were found deleted in this run. `offline` ones are out of reach, as on an
     unplugged drive, and stay searchable. `decoded` counts the fingerprints that were extracted.
+    `in_programs` lie in a folder that a program owns: they are searched, and never moved.
     """
 
     added: int
@@ -33,6 +34,7 @@ class IndexReport:
     decoded: int
     skipped: tuple[Skipped, ...]
     skipped_by_reason: Mapping[str, int]
+    in_programs: int = 0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,16 +1,20 @@
 """Finding files: each folder once, whatever links lead to it, and never a quarantine."""
 
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from hashengine.disk.files import PICTURE_SUFFIXES, read_format
+from hashengine.disk.files import PICTURE_SUFFIXES, PLACEHOLDER, is_placeholder, read_format
+from hashengine.disk.places import Places, lies_in
+from hashengine.disk.spelling import as_on_disk
 from hashengine.errors import PictureError
 
 QUARANTINE_NAME = ".hashengine-quarantine"
+_ICLOUD_STUB = re.compile(r"\.(.+)\.icloud", re.IGNORECASE)
 
 PathName: TypeAlias = str | os.PathLike[str]
 _Identity: TypeAlias = tuple[int, int]
@@ -36,7 +40,7 @@ class PassedOver:
 def absolute_paths(paths: PathName | Iterable[PathName]) -> list[str]:
     """One path or many, absolute and without repeats. Links keep their own names."""
     many = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
-    return list(dict.fromkeys(os.path.abspath(os.fsdecode(path)) for path in many))
+    return list(dict.fromkeys(as_on_disk(os.path.abspath(os.fsdecode(path)) for path in many)))
 
 
 def ancestors(path: str) -> Iterator[str]:
@@ -86,13 +90,17 @@ def _is_likely_picture(path: str) -> bool:
 
 
 def walk(
-    paths: PathName | Iterable[PathName], *, leave_out: Iterable[PathName] = ()
+    paths: PathName | Iterable[PathName],
+    *,
+    leave_out: Iterable[PathName] = (),
+    places: Places | None = None,
 ) -> Iterator[Found | PassedOver]:
     """Everything under `paths`, in a repeatable order, without opening any file.
 
     Symbolic links come last, so that whatever has a real name here is found under that name.
+    With `places`, what they leave out is passed over.
     """
-    return _Walk(leave_out).run(absolute_paths(paths))
+    return _Walk(leave_out, places).run(absolute_paths(paths))
 
 
 def _identity(status: os.stat_result) -> _Identity:
@@ -104,7 +112,8 @@ def _unreadable(path: str, error: OSError) -> PassedOver:
 
 
 class _Walk:
-    def __init__(self, leave_out: Iterable[PathName]) -> None:
+    def __init__(self, leave_out: Iterable[PathName], places: Places | None) -> None:
+        self._places = places
         self._left_out = {os.path.realpath(path) for path in leave_out}
         self._left_out_names = {os.path.basename(path) for path in self._left_out}
         self._routes: dict[_Identity, str] = {}  # folders entered, and files named or linked to
@@ -156,13 +165,27 @@ class _Walk:
                 continue
             try:
                 status = os.stat(path) if path == top else os.lstat(path)
-                if stat.S_ISREG(status.st_mode):
+                is_folder = stat.S_ISDIR(status.st_mode)
+                if stub := _ICLOUD_STUB.fullmatch(os.path.basename(path)):
+                    real = os.path.join(os.path.dirname(path), stub[1])
+                    yield PassedOver(real, PLACEHOLDER, unreachable=True)
+                elif self._places and (
+                    reason := self._places.why_left_out(path, is_folder=is_folder)
+                ):
+                    yield PassedOver(path, reason)
+                    inside = (
+                        one for one in self._places.named if one != path and lies_in(one, path)
+                    )
+                    stack += sorted(filter(os.path.exists, outermost(list(inside))), reverse=True)
+                elif stat.S_ISREG(status.st_mode) and is_placeholder(status):
+                    yield PassedOver(path, PLACEHOLDER, unreachable=True)
+                elif stat.S_ISREG(status.st_mode):
                     if path == top:
                         self._routes.setdefault(_identity(status), path)
                     yield Found(path, status)
                 elif stat.S_ISLNK(status.st_mode):
                     self._links.append(path)
-                elif not stat.S_ISDIR(status.st_mode):
+                elif not is_folder:
                     yield PassedOver(path, "not a regular file")
                 elif status.st_ino and _identity(status) in self._routes:  # some shares give 0
                     yield PassedOver(path, f"alias: of {self._routes[_identity(status)]}")

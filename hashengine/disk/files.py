@@ -21,6 +21,9 @@ PICTURE_SUFFIXES = RAW_SUFFIXES | frozenset(
     | {".mpo", ".png", ".tif", ".tiff", ".webp"}
 )
 NOT_A_PICTURE = "not a picture"
+PLACEHOLDER = "cloud placeholder"
+_RECALLED_ON_WINDOWS = 0x400000 | 0x40000 | 0x1000  # on access, on opening, or from offline storage
+_DATALESS_ON_MACOS = 0x40000000
 _TOO_LARGE = "file too large"
 
 _SIGNATURES = {
@@ -78,6 +81,12 @@ def check_size(byte_count: int, name: str, limits: Limits) -> None:
         )
 
 
+def is_placeholder(status: os.stat_result) -> bool:
+    """Whether its bytes are in a cloud, so that reading one of them would download them all."""
+    on_windows = getattr(status, "st_file_attributes", 0) & _RECALLED_ON_WINDOWS
+    return bool(on_windows or getattr(status, "st_flags", 0) & _DATALESS_ON_MACOS)
+
+
 def _open_without_blocking(path: str, flags: int) -> int:
     # Opening a FIFO would otherwise wait for a writer.
     return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
@@ -87,8 +96,10 @@ def _open_without_blocking(path: str, flags: int) -> int:
 def _opened(name: str) -> Iterator[io.FileIO]:
     try:
         # Merely opening a device can have effects, so look first.
-        if not stat.S_ISREG(os.stat(name).st_mode):
+        if not stat.S_ISREG((status := os.stat(name)).st_mode):
             raise PictureError(name, "not a regular file")
+        if is_placeholder(status):
+            raise PictureError(name, f"cannot read: it is a {PLACEHOLDER}")
         with open(name, "rb", buffering=0, opener=_open_without_blocking) as file:
             yield file
     except (OSError, ValueError) as error:

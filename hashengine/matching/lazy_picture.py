@@ -62,6 +62,11 @@ class LazyPicture:
     def offline(self) -> bool:
         return self._source is None
 
+    @property
+    def data(self) -> bytes:
+        """The bytes of its file; empty if it has none."""
+        return self._source if isinstance(self._source, bytes) else b""
+
     @cached_property
     def digest(self) -> bytes | None:
         if isinstance(self._source, bytes):

@@ -6,6 +6,8 @@ from typing import Literal, TypeAlias
 
 from sqlalchemy import select
 
+from hashengine.disk.places import Places
+from hashengine.storage.exclusions import load_exclusions
 from hashengine.storage.schema import roots_and_links
 from hashengine.storage.store import Store
 
@@ -29,3 +31,8 @@ def remember_paths(store: Store, kind: Kind, paths: Iterable[str]) -> None:
         if new := wanted - load_paths(store, kind):
             rows = [{"kind": kind, "path": os.fsencode(path)} for path in new]
             changes.connection.execute(roots_and_links.insert(), rows)
+
+
+def stored_places(store: Store, named: Iterable[str]) -> Places:
+    """With what was named and excluded in earlier runs, too."""
+    return Places({*named, *load_paths(store, "root")}, load_exclusions(store))

@@ -119,7 +119,10 @@ class Review:
                 [(path_of[choice.id], path_of[choice.kept]) for choice in known],
                 picked=[path_of[choice.id] for choice in known if choice.picked],
                 apply=request.apply,
+                paths=self.settings.paths,
+                prefer=self.settings.prefer,
                 protect=self.settings.protect,
+                merge_metadata=request.merge_metadata,
                 quarantine=self.settings.quarantine,
                 progress=progress,
             )
@@ -140,7 +143,11 @@ class Review:
     def _list(self, revision: int) -> _Listing:
         settings = self.settings
         groups = self.collection.groups(
-            settings.paths, prefer=settings.prefer, protect=settings.protect
+            settings.paths,
+            prefer=settings.prefer,
+            protect=settings.protect,
+            exclude=settings.exclude,
+            within_folders=settings.within_folders,
         )
         by_relation: dict[str, list[Group]] = {_ALL: groups}
         by_relation |= {relation: [] for relation in get_args(GroupRelation)}
@@ -162,6 +169,8 @@ class Review:
                 settings.paths,
                 prefer=settings.prefer,
                 protect=settings.protect,
+                exclude=settings.exclude,
+                within_folders=settings.within_folders,
                 workers=settings.workers,
                 progress=progress,
             )

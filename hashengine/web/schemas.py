@@ -101,3 +101,4 @@ class CleanRequest(_Request):
 
     choices: list[Choice]
     apply: StrictBool = False
+    merge_metadata: StrictBool = False

@@ -38,4 +38,6 @@ class Settings:
     paths: tuple[str, ...] = ()
     prefer: tuple[str, ...] = ()
     protect: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    within_folders: bool = False
     quarantine: str | None = None

@@ -12,7 +12,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from hashengine.collection.cleanup.journal import Entry, Journal, journal_path
+from hashengine.collection.cleanup.merge_plan import sidecar_bytes, with_facts
 from hashengine.collection.cleanup.planning import Item, Plan, Step
+from hashengine.collection.cleanup.sidecar_changes import SidecarChange
 from hashengine.collection.group_reports import CleanResult
 from hashengine.collection.reports import Progress
 from hashengine.disk.discovery import ancestors
@@ -37,7 +39,7 @@ _log = logging.getLogger("hashengine")
 
 
 def preview(plan: Plan) -> list[CleanResult]:
-    return [step.result for item in plan.items for step in item] + plan.refusals
+    return [result for item in plan.items for result in item.results] + plan.refusals
 
 
 def catch_up(store: Store) -> None:
@@ -60,19 +62,22 @@ class Cleaner:
         listed = listed_journals(store)
         # Completing a clean that was cut short joins its batch, so that one undo takes all back.
         self._batch = listed[-1].batch if listed and not listed[-1].finished else _new_name()
+        self._earlier_runs = sum(one.batch == self._batch for one in listed)
 
     def carry_out(self, plan: Plan, progress: Progress | None) -> list[CleanResult]:
         by_base: dict[str, list[Item]] = defaultdict(list)
         for item in plan.items:
-            by_base[self._base(os.path.dirname(item[-1].path))].append(item)
+            folder = os.path.commonpath([os.path.dirname(step.path) for step in item.steps])
+            by_base[self._base(folder)].append(item)
         results: list[CleanResult] = []
-        total = sum(map(len, plan.items))
+        total = sum(len(item.steps) for item in plan.items)
         journals: list[Journal] = []
         is_complete = False
         try:
             for base, items in by_base.items():
-                journals.append(self._journal(base, items))
-                for result in self._run(journals[-1], items):
+                sidecars = _Sidecars(base, items)
+                journals.append(self._journal(base, items, sidecars, len(journals)))
+                for result in self._run(journals[-1], items, sidecars):
                     results.append(result)
                     if progress is not None:
                         progress(len(results), total)
@@ -99,7 +104,7 @@ class Cleaner:
                         self._tops[folder] = top
         return self._tops[folder]
 
-    def _journal(self, base: str, items: list[Item]) -> Journal:
+    def _journal(self, base: str, items: list[Item], sidecars: "_Sidecars", place: int) -> Journal:
         entries = tuple(
             Entry(
                 path=os.path.relpath(step.path, base),
@@ -114,12 +119,16 @@ class Cleaner:
                 mtime_ns=step.status.st_mtime_ns,
             )
             for number, item in enumerate(items)
-            for step in item
+            for step in item.steps
         )
-        path = journal_path(self._quarantine or base, self._batch, secrets.token_hex(4))
-        return Journal(path, None if self._quarantine is None else base, entries)
+        # Their names sort in order, since two of them may change one sidecar.
+        run = f"{self._earlier_runs + place:04}{secrets.token_hex(2)}"
+        path = journal_path(self._quarantine or base, self._batch, run)
+        return Journal(path, None if self._quarantine is None else base, entries, sidecars.changes)
 
-    def _run(self, journal: Journal, items: list[Item]) -> Iterator[CleanResult]:
+    def _run(
+        self, journal: Journal, items: list[Item], sidecars: "_Sidecars"
+    ) -> Iterator[CleanResult]:
         try:
             journal.write()
         except OSError as error:
@@ -130,20 +139,22 @@ class Cleaner:
             list_journal(changes.connection, self._batch, journal.path)
         entries = iter(journal.entries)
         for item in items:
-            targets = [journal.stored(next(entries)) for _ in item]
+            targets = [journal.stored(next(entries)) for _ in item.steps]
             try:
-                _move_item(item, targets)
+                _move_item(item, targets, sidecars)
             except (Refusal, OSError) as error:
                 yield from self._refused(item, error, "cannot move it")
             else:
-                for step, target in zip(item, targets, strict=True):
-                    yield replace(step.result, action="moved", moved_to=target)
+                for result, target in zip(item.results, targets, strict=True):
+                    yield replace(result, action="moved", moved_to=target)
 
     def _refused(self, item: Item, error: Exception, doing: str) -> Iterator[CleanResult]:
         failed = isinstance(error, OSError)
         self._ran_out_of_space |= getattr(error, "errno", None) in _DISK_FULL
         reason = f"{doing}: {reason_of(error)}" if failed else str(error)
-        return (replace(s.result, action="refused", reason=reason, failed=failed) for s in item)
+        return (
+            replace(s.result, action="refused", reason=reason, failed=failed) for s in item.steps
+        )
 
     def _conclude(self, journals: list[Journal], *, is_complete: bool) -> None:
         try:
@@ -154,6 +165,32 @@ class Cleaner:
                     finish_batch(changes.connection, self._batch)
         except HashEngineError as error:  # the person must still hear what was moved
             _log.warning("the next clean will bring the index up to date: %s", error)
+
+
+class _Sidecars:
+    """The sidecars that one journal's items add to. Each is written once, when first needed."""
+
+    def __init__(self, base: str, items: list[Item]) -> None:
+        numbers: dict[str, list[int]] = defaultdict(list)
+        for number, item in enumerate(items):
+            if item.reliance.target is not None:
+                numbers[item.reliance.target].append(number)
+        self._planned: dict[str, tuple[SidecarChange, bytes] | Exception] = {}
+        for path, some in numbers.items():
+            try:
+                before = sidecar_bytes(path)
+                facts = (fact for number in some for fact in items[number].reliance.added)
+                after = with_facts(path, before, facts)
+                self._planned[path] = SidecarChange.of(path, base, some, before, after), after
+            except (Refusal, OSError) as error:
+                self._planned[path] = error
+        self.changes = tuple(one[0] for one in self._planned.values() if isinstance(one, tuple))
+
+    def write_for(self, item: Item) -> None:
+        if (path := item.reliance.target) is not None:
+            if isinstance(planned := self._planned[path], Exception):
+                raise planned
+            planned[0].write(path, planned[1])
 
 
 def _new_name() -> str:
@@ -176,12 +213,14 @@ def _record(store: Store, journal: Journal) -> None:
     journal.tidy()
 
 
-def _move_item(item: Item, targets: list[str]) -> None:
+def _move_item(item: Item, targets: list[str], sidecars: _Sidecars) -> None:
     """All of it or none."""
-    before = [_check(step) for step in item]
+    before = [_check(step) for step in item.steps]
+    sidecars.write_for(item)
+    item.reliance.check()
     moved: list[tuple[str, str]] = []
     try:
-        for step, target, (ours, kept) in zip(item, targets, before, strict=True):
+        for step, target, (ours, kept) in zip(item.steps, targets, before, strict=True):
             if _now(step.path) != ours:
                 raise Refusal("it changed just before its move")
             move(step.path, target, into_quarantine=True)
@@ -192,6 +231,7 @@ def _move_item(item: Item, targets: list[str]) -> None:
                 raise Refusal("the keeper changed or vanished during the move")
             if os.lstat(target).st_size != step.status.st_size:
                 raise Refusal("it changed during its move")
+        item.reliance.check()
     except BaseException:
         for target, path in reversed(moved):
             try:

@@ -10,15 +10,20 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from itertools import groupby
 from pathlib import PurePath
 from typing import Any, Self
 
+from hashengine.collection.cleanup.sidecar_changes import SidecarChange
+from hashengine.disk.companions import suffix_of
 from hashengine.disk.discovery import QUARANTINE_NAME
-from hashengine.disk.moves import partial_path, sync_folder
+from hashengine.disk.moves import partial_path, sync_folder, unlink
+from hashengine.disk.spelling import extended, long_form
 from hashengine.errors import HashEngineError
 
 JOURNAL_NAME = "journal.json"
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2  # which adds sidecars. One without any is still written as 1
 _FORMAT = "hashengine journal"
 _FILES = "files"
 _SHA256 = re.compile(r"[0-9a-f]{64}")
@@ -40,24 +45,25 @@ class Entry:
     mtime_ns: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Journal:
     """`base` is None for the folder that holds the quarantine, wherever that is by now."""
 
     path: str
     base: str | None
     entries: tuple[Entry, ...]
+    sidecars: tuple[SidecarChange, ...] = ()
 
     @property
     def folder(self) -> str:
         return os.path.dirname(self.path)
 
-    def home(self, entry: Entry) -> str:
+    def home(self, entry: Entry | SidecarChange) -> str:
         base = self.base or os.path.dirname(os.path.dirname(self.folder))
-        return os.path.join(base, entry.path)
+        return os.path.normpath(os.path.join(base, entry.path))
 
     def stored(self, entry: Entry) -> str:
-        return os.path.join(self.folder, _FILES, entry.path)
+        return long_form(os.path.join(self.folder, _FILES, entry.path))
 
     def holds(self, entry: Entry) -> bool:
         """Only a plain absence counts as no: an unreadable quarantine may hold anything."""
@@ -71,12 +77,37 @@ class Journal:
 
     def is_spent(self) -> bool:
         """Whether it holds nothing. On a drive that was just unplugged, there is no telling."""
-        return not any(map(self.holds, self.entries)) and os.path.exists(self.path)
+        has_files = any(map(self.holds, self.entries))
+        return not has_files and not self._can_revert_one() and os.path.exists(self.path)
+
+    def absent_sources(self, change: SidecarChange) -> list[Entry]:
+        """The files that are not at home, and whose metadata this sidecar has taken."""
+        sources = (entry for number in change.items for entry in self._items.get(number, ()))
+        return [one for one in sources if self.holds(one) or not os.path.lexists(self.home(one))]
+
+    @cached_property
+    def _items(self) -> dict[int, list[Entry]]:
+        return {item: list(some) for item, some in groupby(self.entries, lambda one: one.item)}
+
+    def _can_revert_one(self) -> bool:
+        return any(
+            change.state(self.home(change)) == "written" and not self.absent_sources(change)
+            for change in self.sidecars
+        )
 
     def write(self) -> None:
         """All or nothing, and on the disk before it returns."""
-        body = {"base": self.base, "entries": [asdict(entry) for entry in self.entries]}
-        head = {"format": _FORMAT, "version": JOURNAL_VERSION, "checksum": _checksum(body)}
+        body: dict[str, object] = {
+            "base": self.base,
+            "entries": [asdict(entry) for entry in self.entries],
+        }
+        if self.sidecars:
+            body["sidecars"] = [asdict(change) for change in self.sidecars]
+        head = {
+            "format": _FORMAT,
+            "version": JOURNAL_VERSION if self.sidecars else 1,
+            "checksum": _checksum(body),
+        }
         quarantine = os.path.dirname(self.folder)
         os.makedirs(quarantine, exist_ok=True)
         os.mkdir(self.folder, 0o700)  # the photos may come from a private folder
@@ -90,12 +121,15 @@ class Journal:
 
     def tidy(self) -> None:
         """Remove empty folders, and the journal itself once it has no file to account for."""
-        for folder, _, _ in os.walk(os.path.join(self.folder, _FILES), topdown=False):
+        for folder, _, _ in os.walk(extended(os.path.join(self.folder, _FILES)), topdown=False):
             with suppress(OSError):
-                os.unlink(partial_path(folder))
+                unlink(partial_path(folder))
             with suppress(OSError):
                 os.rmdir(folder)
-        if os.path.lexists(os.path.join(self.folder, _FILES)):
+        for change in self.sidecars:
+            with suppress(OSError):
+                unlink(partial_path(os.path.dirname(self.home(change))))
+        if os.path.lexists(os.path.join(self.folder, _FILES)) or self._can_revert_one():
             return
         for path in (self.path, partial_path(self.folder)):
             with suppress(OSError):
@@ -121,11 +155,18 @@ class Journal:
                     f" reads up to {JOURNAL_VERSION}: upgrade hashengine"
                 )
             body = {name: document[name] for name in ("base", "entries")}
+            if document["version"] > 1:
+                body["sidecars"] = document["sidecars"]
             if document["checksum"] != _checksum(body):
                 raise ValueError("its checksum is wrong")
             if body["base"] is not None and not os.path.isabs(body["base"]):
                 raise ValueError("its base is not an absolute path")
-            return cls(path, body["base"], tuple(map(_entry, body["entries"])))
+            return cls(
+                path,
+                body["base"],
+                tuple(map(_entry, body["entries"])),
+                tuple(map(_sidecar, body.get("sidecars", ()))),
+            )
         except OSError as error:
             raise HashEngineError(f"{path}: cannot read the journal: {error.strerror}") from error
         except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -150,6 +191,23 @@ def _entry(values: dict[str, Any]) -> Entry:
     if not (_SHA256.fullmatch(entry.sha256) and _SHA256.fullmatch(entry.kept_sha256)):
         raise ValueError("a digest is malformed")
     return entry
+
+
+def _sidecar(values: dict[str, Any]) -> SidecarChange:
+    change = SidecarChange(**values)
+    if any(
+        type(one) is not int
+        for one in (*change.items, change.mode, change.atime_ns, change.mtime_ns)
+    ):
+        raise TypeError("a field has the wrong type")
+    if (
+        suffix_of(change.path) != ".xmp"
+        or "\0" in change.path
+        or not _SHA256.fullmatch(change.sha256)
+    ):
+        raise ValueError(f"{change.path!r} is not a sidecar")
+    _ = change.old_bytes  # raises unless it is Base64
+    return change
 
 
 def journal_path(top: str, batch: str, run: str) -> str:

@@ -4,10 +4,11 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hashengine.collection.cleanup.journal import Journal
+from hashengine.collection.cleanup.merge_plan import MergePlan, Reliance
 from hashengine.collection.duplicates.finder import Finder
 from hashengine.collection.duplicates.inventory import Content, File
 from hashengine.collection.duplicates.must_stay import Removal, travelling_companions, why_it_stays
@@ -15,6 +16,9 @@ from hashengine.collection.group_reports import CleanResult
 from hashengine.collection.reports import Progress
 from hashengine.disk.moves import Refusal, is_same_file, read_digest, reason_of
 from hashengine.errors import HashEngineError, PictureError
+from hashengine.holdings.facts import Lack
+from hashengine.holdings.outside import is_sidecar
+from hashengine.holdings.wording import describe_facts
 from hashengine.matching.match import REMOVABLE
 from hashengine.storage.journals import listed_journals
 from hashengine.storage.records import signed
@@ -26,6 +30,7 @@ _REASONS = {
     "edited": "an edited version, picked for removal",
     "similar": "a similar shot, picked for removal",
     "companion": "a companion of a moved photo; the keeper has the same one",
+    "sidecar": "a sidecar of a moved photo; all that it says stays with the keeper",
 }
 
 
@@ -51,8 +56,23 @@ class Step:
         )
 
 
-# What moves as one. The photo comes last, so that a run that is cut short is planned again.
-Item = tuple[Step, ...]
+@dataclass(frozen=True, slots=True)
+class Item:
+    """What moves as one. The photo comes last, so that a run that is cut short is planned again."""
+
+    steps: tuple[Step, ...]
+    reliance: Reliance
+
+    @property
+    def results(self) -> list[CleanResult]:
+        results = [step.result for step in self.steps]
+        if (target := self.reliance.target) is not None:
+            taken = describe_facts([Lack(*fact) for fact in self.reliance.facts])
+            reason = f"{results[-1].reason}; {os.path.basename(target)} takes {taken}"
+            results[-1] = replace(results[-1], reason=reason, merged_into=target)
+        return results
+
+
 Wish = tuple[Removal, str]  # and the relation
 
 
@@ -68,10 +88,10 @@ def refusal(path: str, kept: str, reason: str, size: int = 0) -> CleanResult:
 
 def plan_copies(store: Store, finder: Finder) -> Plan:
     """All `identical` and `copy` files within the paths given."""
-    is_named, located = finder.inventory.scope.is_named, finder.inventory.located
+    is_named = finder.inventory.scope.is_named
     groups = finder.groups()
     wishes = [
-        (Removal(*located(member.path), *located(group.keep)), member.relation)
+        (finder.removal(member.path, group.keep), member.relation)
         for group in groups
         for member in group.copies
         if is_named(member.path)
@@ -90,9 +110,7 @@ def plan_selection(
     removals, refusals = [], []
     for path, kept in choices:
         try:
-            removals.append(
-                Removal(*finder.inventory.located(path), *finder.inventory.located(kept))
-            )
+            removals.append(finder.removal(path, kept, is_chosen=True))
         except KeyError as error:
             refusals.append(refusal(path, kept, f"{error.args[0]} is not in the index"))
     pairs = [(removal.kept_content, removal.content) for removal in removals]
@@ -102,11 +120,14 @@ def plan_selection(
         if relation in REMOVABLE or (relation in _REASONS and file.path in picked):
             wishes.append((removal, relation))
         else:
-            reason = why_it_stays(removal, finder.inventory) or {
+            stay = why_it_stays(removal, finder.inventory, merges=True)
+            reason = {
                 "marked": "it was marked as different from the keeper",
                 "unknown": "it could not be compared with the keeper",
                 "different": "it is a different picture from the keeper",
             }.get(relation, f"it is {relation} and not a copy, so it has to be picked")
+            if stay is not None and stay.kind in ("scope", "place", "state", "link"):
+                reason = stay.reason
             refusals.append(refusal(file.path, removal.kept.path, reason, file.record.size))
     plan = _plan(store, finder, wishes, [kept for _, kept in choices])
     return Plan(plan.items, refusals + plan.refusals)
@@ -114,7 +135,8 @@ def plan_selection(
 
 def _plan(store: Store, finder: Finder, wishes: Sequence[Wish], keepers: Iterable[str]) -> Plan:
     plan = Plan([], [])
-    earlier = _EarlierCleans(store)
+    earlier, sidecars = _EarlierCleans(store), MergePlan(finder.inventory)
+    merges = finder.inventory.scope.merge_metadata
     staying = set(map(os.path.realpath, keepers))
     going: set[str] = set()
     for removal, relation in wishes:
@@ -122,11 +144,15 @@ def _plan(store: Store, finder: Finder, wishes: Sequence[Wish], keepers: Iterabl
         if os.path.realpath(file.path) in going:
             continue  # named twice, or already on its way as a companion
         try:
-            if reason := why_it_stays(removal, finder.inventory):
-                raise Refusal(reason)
-            item = (*_companion_steps(removal, finder), _photo_step(removal, relation))
-            leaving = {os.path.realpath(step.path) for step in item}
-            needed = {os.path.realpath(step.kept) for step in item}
+            if stay := why_it_stays(removal, finder.inventory, merges=merges):
+                raise Refusal(stay.reason)
+            steps = (*_companion_steps(removal, finder), _photo_step(removal, relation))
+            merged = [step.path for step in steps if step.relation == "sidecar"]
+            item = Item(steps, sidecars.reliance(removal, merged))
+            leaving = {os.path.realpath(step.path) for step in steps}
+            needed = set(
+                map(os.path.realpath, (*(one.kept for one in steps), *item.reliance.sidecars))
+            )
             if not leaving.isdisjoint(staying) or not leaving.isdisjoint(needed):
                 raise Refusal("it or its companion is kept in the stead of another file")
             if not going.isdisjoint(leaving | needed):
@@ -140,6 +166,7 @@ def _plan(store: Store, finder: Finder, wishes: Sequence[Wish], keepers: Iterabl
             continue
         staying |= needed
         going |= leaving
+        sidecars.accept(item.reliance)
         plan.items.append(item)
     return plan
 
@@ -164,9 +191,13 @@ def _confirm(name: str, content: Content, file: File) -> None:
 def _companion_steps(removal: Removal, finder: Finder) -> Iterator[Step]:
     for path, twin in travelling_companions(removal, finder.inventory.listings).items():
         digest, status = read_digest(path)
-        if twin is None or read_digest(twin)[0] != digest or is_same_file(path, twin):
+        if twin is not None and read_digest(twin)[0] == digest and not is_same_file(path, twin):
+            yield Step(path, digest, twin, digest, "companion", status)
+        elif finder.inventory.scope.merge_metadata and is_sidecar(path):
+            kept = removal.kept.path, removal.kept_content.digest
+            yield Step(path, digest, *kept, "sidecar", status)
+        else:
             raise Refusal(f"the keeper has no equal of its companion {os.path.basename(path)}")
-        yield Step(path, digest, twin, digest, "companion", status)
 
 
 class _EarlierCleans:

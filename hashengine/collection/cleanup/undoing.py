@@ -8,9 +8,11 @@ from dataclasses import replace
 from itertools import groupby
 
 from hashengine.collection.cleanup.journal import Entry, Journal
+from hashengine.collection.cleanup.sidecar_changes import SidecarChange
 from hashengine.collection.group_reports import UndoResult
 from hashengine.collection.reports import Progress
-from hashengine.disk.moves import move, partial_path, read_digest, reason_of
+from hashengine.disk.moves import move, partial_path, read_digest, reason_of, unlink
+from hashengine.disk.spelling import extended
 from hashengine.errors import HashEngineError
 from hashengine.storage import queries
 from hashengine.storage.journals import listed_journals, unlist_journals
@@ -58,6 +60,7 @@ def undo(store: Store | None, paths: Sequence[str], progress: Progress | None) -
                 done += len(item)
                 if progress is not None:
                     progress(done, total)
+            results += (one for change in journal.sidecars for one in _revert(journal, change))
     finally:
         _conclude(store, journals)
     # Runs that completed one another list the same files.
@@ -88,6 +91,25 @@ def _restore_item(journal: Journal, item: list[Entry]) -> Iterator[UndoResult]:
                 yield UndoResult(path=home, action="restored", reason="back from the quarantine")
 
 
+def _revert(journal: Journal, change: SidecarChange) -> Iterator[UndoResult]:
+    """A sidecar gives up what it took only once that is back in the files that it came from."""
+    path = journal.home(change)
+    if (state := change.state(path)) == "changed":
+        yield _refused(path, "this sidecar has changed since the clean, so it stays as it is")
+    elif state == "written" and (absent := journal.absent_sources(change)):
+        yield _refused(
+            path, f"this sidecar keeps the metadata of {absent[0].path}, which is not back"
+        )
+    elif state == "written":
+        try:
+            change.revert(path)
+        except OSError as error:
+            yield replace(_refused(path, f"cannot restore it: {reason_of(error)}"), failed=True)
+        else:
+            now = "gone again" if change.before is None else "as it was before the clean"
+            yield UndoResult(path=path, action="restored", reason=f"this sidecar is {now}")
+
+
 def _refused(path: str, reason: str) -> UndoResult:
     return UndoResult(path=path, action="refused", reason=reason)
 
@@ -101,7 +123,7 @@ def _is_taken(journal: Journal, entry: Entry) -> bool:
         (ours, at_home), (theirs, in_store) = read_digest(home), read_digest(stored)
     except OSError:
         return True
-    is_one_name = os.path.realpath(home) == os.path.realpath(stored)
+    is_one_name = extended(os.path.realpath(home)) == extended(os.path.realpath(stored))
     has_its_date = at_home.st_mtime_ns in (entry.mtime_ns, in_store.st_mtime_ns)
     return ours != theirs or is_one_name or not has_its_date
 
@@ -109,13 +131,13 @@ def _is_taken(journal: Journal, entry: Entry) -> bool:
 def _restore(journal: Journal, entry: Entry) -> None:
     home, stored = journal.home(entry), journal.stored(entry)
     with suppress(OSError):
-        os.unlink(partial_path(os.path.dirname(home)))  # left by an undo that was killed
+        unlink(partial_path(os.path.dirname(home)))  # left by an undo that was killed
     if not os.path.lexists(home):
         move(stored, home, into_quarantine=False)
     elif _is_taken(journal, entry):
         raise FileExistsError(None, "a file is in the way", home)
     else:
-        os.unlink(stored)  # the same bytes are at home already
+        unlink(stored)  # the same bytes are at home already
     # The quarantine's file system may have kept coarser times, and no modes.
     with suppress(OSError, OverflowError):
         status = os.lstat(home)

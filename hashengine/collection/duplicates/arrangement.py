@@ -26,6 +26,7 @@ _HOSTS_TRIED = 3
 
 @dataclass(slots=True)
 class Arrangement:
+    inventory: Inventory
     contents: dict[int, Content]
     candidates: dict[int, Candidate]
     copy_sets: CopySets = field(default_factory=dict)
@@ -45,10 +46,12 @@ def arrange(
         if not any(file.is_unchanged for file in content.files):
             known.unreadable.add(number)
     candidates = _candidates(contents, links, different)
-    result = Arrangement(contents, candidates)
+    result = Arrangement(inventory, contents, candidates)
     for cluster in clusters(candidates):
         answers = PairAnswers(known)
-        result.copy_sets |= sort_into_copy_sets(cluster, answers)
+        result.copy_sets |= sort_into_copy_sets(
+            cluster, answers, merges=inventory.scope.merge_metadata
+        )
         if answers.lacked_one:
             result.open_clusters.append(cluster)
     _attach_variants(result, links, known, inventory)
@@ -100,9 +103,12 @@ def _candidates(
 def _attach_variants(
     result: Arrangement, links: Mapping[Pair, Link], known: KnownPairs, inventory: Inventory
 ) -> None:
-    keeper_of = {
-        one: keeper for keeper, copies in result.copy_sets.items() for one in (keeper, *copies)
-    }
+    above = {one: keeper for keeper, copies in result.copy_sets.items() for one in copies}
+
+    def top(number: int) -> int:
+        return top(above[number]) if number in above else number
+
+    keeper_of = {number: top(number) for number in (*result.copy_sets, *above)}
     near: dict[int, dict[int, None]] = defaultdict(dict)
     for first, second in links:
         if first in keeper_of and second in keeper_of and keeper_of[first] != keeper_of[second]:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from hashengine.collection.duplicates.arrangement import Arrangement, arrange
 from hashengine.collection.duplicates.assembly import assemble
 from hashengine.collection.duplicates.inventory import Content, Inventory
-from hashengine.collection.duplicates.known_pairs import KnownPairs
+from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
+from hashengine.collection.duplicates.must_stay import Removal
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.duplicates.tasks import FindLinks, JudgePairs, Settle, Task
 from hashengine.collection.group_reports import Group
@@ -53,12 +54,22 @@ class Finder:
         self._store = store
         self._known = KnownPairs.load(store)
         self._different = marked_different(store)
-        self._arrangement: Arrangement | None = None
+        self._arrangement: list[Arrangement] | None = None
         self._done = self._total = 0
 
     def groups(self) -> list[Group]:
         """From what is known, without reading any picture. Largest saving first."""
-        return assemble(self._arranged(), self.inventory, self._known, self._different)
+        groups = (
+            group
+            for part in self._arranged()
+            for group in assemble(part, self._known, self._different)
+        )
+        return sorted(groups, key=lambda group: (-group.freeable_bytes, group.keep))
+
+    def removal(self, path: str, kept: str, *, is_chosen: bool = False) -> Removal:
+        """Raises `KeyError` with a path that is not indexed."""
+        files = (*self.inventory.located(path), *self.inventory.located(kept))
+        return Removal(*files, self._known, is_chosen)
 
     def examine(self, *, workers: int | None, progress: Progress | None) -> None:
         """Find out whatever the groups still depend on. Stopped, it keeps what it has stored."""
@@ -79,13 +90,16 @@ class Finder:
     ) -> list[str]:
         """Of the second of each pair to the first; else "marked" as different, or "unknown"."""
         ids = {(kept.id, other.id) for kept, other in pairs if kept.id != other.id}
+
+        def is_open(pair: Pair) -> bool:
+            answers = PairAnswers(self._known)
+            answers.lacks(*pair)
+            answers.verdict(*pair)
+            return answers.lacked_one
+
         with _pool(None) as pool:
-            while lacking := [
-                pair
-                for pair in ids
-                if pair not in self._known.verdicts and self._known.unreadable.isdisjoint(pair)
-            ]:
-                self._run(pool, self._judging(lacking), progress)
+            while lacking := list(filter(is_open, ids)):
+                self._run(pool, self._judging(lacking, for_removal=True), progress)
 
         def relation(kept: Content, other: Content) -> str:
             if other.digest in self._different.get(kept.digest, ()):
@@ -96,23 +110,35 @@ class Finder:
 
         return [relation(*pair) for pair in pairs]
 
-    def _arranged(self) -> Arrangement:
+    def _arranged(self) -> list[Arrangement]:
         if self._arrangement is None:
-            self._arrangement = arrange(self.inventory, self._known, self._different)
+            parts = self.inventory.parts()
+            known = (
+                [self._known]
+                if len(parts) == 1
+                else self._known.split(one.records for one in parts)
+            )
+            self._arrangement = [
+                arrange(part, ours, self._different)
+                for part, ours in zip(parts, known, strict=True)
+            ]
         return self._arrangement
 
     def _open_tasks(self) -> list[Task]:
-        found = self._arranged()
-        clusters = sorted(found.open_clusters, key=len, reverse=True)
+        parts, merges = self._arranged(), self.inventory.scope.merge_metadata
+        clusters = sorted(
+            (one for part in parts for one in part.open_clusters), key=len, reverse=True
+        )
         settling = [
-            Settle(cluster, known, self._paths(cluster))
+            Settle(cluster, known, self._paths(cluster), merges)
             for cluster, known in zip(clusters, self._known.split(clusters), strict=True)
         ]
-        return [*settling, *self._judging(found.open_pairs)]
+        pairs = {pair for part in parts for pair in part.open_pairs}
+        return [*settling, *self._judging(pairs, for_removal=False)]
 
-    def _judging(self, pairs: Iterable[Pair]) -> list[Task]:
+    def _judging(self, pairs: Iterable[Pair], *, for_removal: bool) -> list[Task]:
         return [
-            JudgePairs(batch, self._paths({number for pair in batch for number in pair}))
+            JudgePairs(batch, self._paths({one for pair in batch for one in pair}), for_removal)
             for batch in batches(sorted(pairs), _PAIRS_PER_TASK)
         ]
 

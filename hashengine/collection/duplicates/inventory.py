@@ -5,16 +5,19 @@ import re
 import stat
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import IndexedFile
+from hashengine.disk.files import is_placeholder
 from hashengine.disk.folder_listings import FolderListings
+from hashengine.disk.places import Place
 from hashengine.imaging.picture import PictureInfo
 from hashengine.storage.findings import digests_and_facts
 from hashengine.storage.records import SEARCHABLE, FileRecord, signed
-from hashengine.storage.roots_and_links import load_paths
+from hashengine.storage.roots_and_links import load_paths, stored_places
 from hashengine.storage.store import Store
 
 _NAMED_AS_COPY = re.compile(r"\bcopy\b|_copy|\(\d{1,2}\)\.[^.]*$", re.IGNORECASE)
@@ -29,6 +32,8 @@ TIE_BREAKS = (
     "its path is the shortest",
     "its path sorts first",
 )
+# Whether it lies where it could not stand in for others, and which preferred folder it is in.
+Preference = tuple[bool, int]
 Standing = tuple[bool, bool, bool, bool, int, int, int, str]
 
 
@@ -39,7 +44,8 @@ class File:
     record: FileRecord
     status: os.stat_result | None
     aliases: tuple[str, ...]
-    preference: int
+    places: tuple[Place, ...]
+    preference: Preference
     standing: Standing  # one value for each of `TIE_BREAKS`; lower is better
 
     @property
@@ -61,6 +67,7 @@ class File:
         return (
             status is not None
             and stat.S_ISREG(status.st_mode)
+            and not is_placeholder(status)
             and (status.st_size, signed(status.st_mtime_ns)) == (record.size, record.mtime_ns)
         )
 
@@ -95,18 +102,42 @@ class Content:
 class Inventory:
     """Looks at the disk only for the contents that are asked for."""
 
-    def __init__(self, store: Store, scope: Scope, records: Iterable[FileRecord]) -> None:
+    def __init__(
+        self, store: Store, scope: Scope, records: Iterable[FileRecord], *, everywhere: bool = False
+    ) -> None:
+        """Trash, caches and what is excluded take no part, unless `everywhere`."""
         self.scope = scope
         self.listings = FolderListings(load_paths(store, "symlink"))
         self.records: dict[int, list[FileRecord]] = defaultdict(list)
         self.ever_seen: Counter[int] = Counter()  # paths, those cleaned away included
+        self.places = stored_places(store, scope.roots)
         self._store = store
         self._contents: dict[int, Content] = {}
         for record in records:
-            if record.fingerprint_id is not None and scope.takes_part(record.path):
+            if record.fingerprint_id is not None and (everywhere or self._takes_part(record.path)):
                 self.ever_seen[record.fingerprint_id] += 1
                 if record.state in SEARCHABLE:
                     self.records[record.fingerprint_id].append(record)
+
+    def _takes_part(self, path: str) -> bool:
+        return self.scope.takes_part(path) and not self.places.why_left_out(path)
+
+    def parts(self) -> "list[Inventory]":
+        """Those that are grouped apart from one another: itself, or one for each folder."""
+        if not self.scope.within_folders:
+            return [self]
+        parts: dict[str, Inventory] = {}
+        for number, records in self.records.items():
+            for record in records:
+                if (folder := os.path.dirname(record.path)) not in parts:
+                    parts[folder] = part = copy(self)
+                    part.records, part._contents = defaultdict(list), {}
+                parts[folder].records[number].append(record)
+        return list(parts.values())
+
+    def cannot_be_relied_on(self, place: Place) -> bool:
+        """A program may drop its files at any time, unless a person says that it will not."""
+        return place.is_transient or not self.scope.vouches_for(place.top)
 
     def contents(self, ids: Iterable[int]) -> dict[int, Content]:
         """Those of these fingerprints that have files in the scope, by ascending id."""
@@ -147,7 +178,9 @@ class Inventory:
             len(record.path),
             record.path,
         )
-        return File(record, status, tuple(links), self.scope.preference(record.path), standing)
+        places = self.places.of_file(record.path)
+        preference = any(map(self.cannot_be_relied_on, places)), self.scope.preference(record.path)
+        return File(record, status, tuple(links), places, preference, standing)
 
     def _files(self, records: list[FileRecord]) -> tuple[File, ...]:
         files = [self._file(record) for record in records]
@@ -165,7 +198,7 @@ def indexed_file(store: Store, file_id: int) -> IndexedFile | None:
     if record is None:
         return None
     try:
-        content, file = Inventory(store, Scope(), [record]).located(record.path)
+        content, file = Inventory(store, Scope(), [record], everywhere=True).located(record.path)
     except KeyError:
         return None
     return content.describe(file)
@@ -175,7 +208,7 @@ def _merged(file: File, *others: File) -> File:
     if not others:
         return file
     aliases = tuple(sorted({*file.aliases, *(other.path for other in others)} - {file.path}))
-    return File(file.record, file.status, aliases, file.preference, file.standing)
+    return replace(file, aliases=aliases)
 
 
 def _status(path: str, *, follow: bool = False) -> os.stat_result | None:

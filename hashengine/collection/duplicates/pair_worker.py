@@ -15,10 +15,13 @@ from hashengine.collection.duplicates.known_pairs import (
     ordered,
     verdict_of,
 )
+from hashengine.collection.duplicates.lost_depth import lost_depth
 from hashengine.collection.duplicates.tasks import FindLinks, PathsById, Settle, Task
 from hashengine.collection.search.candidates import candidates, try_in_turn
 from hashengine.collection.search.searcher import Searcher
 from hashengine.errors import PictureError
+from hashengine.holdings.facts import Fact, Lack, lacking
+from hashengine.holdings.reading import facts_in
 from hashengine.keeper.duel import duel
 from hashengine.keeper.version import Version
 from hashengine.limits import Limits
@@ -55,10 +58,12 @@ class PairWorker:
         examiner = _Examiner(self._store, known, task.paths)
         with suppress(_OutOfTime):
             if isinstance(task, Settle):
-                sort_into_copy_sets(task.cluster, examiner)
+                sort_into_copy_sets(task.cluster, examiner, merges=task.merges)
             else:
                 for pair in task.pairs:
                     examiner.verdict(*pair)
+                    if task.for_removal:
+                        examiner.lacks(*pair)
         return examiner.new
 
     def _find_links(self, ids: Sequence[int]) -> KnownPairs:
@@ -117,6 +122,7 @@ class _Examiner(PairAnswers):
         self._paths = paths
         self._seconds = min(_SECONDS_PER_STAGE, Limits().max_seconds / 4)
         self._deadline: float | None = None
+        self._facts_by_path: dict[str, frozenset[Fact]] = {}
         self._opened: OrderedDict[int, Version] = OrderedDict()
 
     def find_duel(self, pair: Pair) -> None:
@@ -129,6 +135,18 @@ class _Examiner(PairAnswers):
         )
         if verdict is not None:
             self.known.verdicts[pair] = self.new.verdicts[pair] = verdict
+
+    def find_lacks(self, pair: Pair) -> None:
+        if (lacks := self._examine(pair, self._lacks)) is not None:
+            self.known.lacks[pair] = self.new.lacks[pair] = lacks
+
+    def _lacks(self, kept: Version, other: Version) -> list[Lack]:
+        return lacking(self._facts(other), self._facts(kept)) + lost_depth(kept.lazy, other.lazy)
+
+    def _facts(self, version: Version) -> frozenset[Fact]:
+        if (name := version.lazy.name) not in self._facts_by_path:
+            self._facts_by_path[name] = facts_in(version.lazy.data)
+        return self._facts_by_path[name]
 
     def _examine(self, pair: Pair, ask: Callable[[Version, Version], Answer]) -> Answer | None:
         self._deadline = self._deadline or time.monotonic() + self._seconds

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 
 from hashengine.disk.discovery import PathName, absolute_paths, ancestors
+from hashengine.disk.places import lies_in
 from hashengine.errors import HashEngineError
 
 Paths = PathName | Iterable[PathName]
@@ -13,7 +14,17 @@ _Key = tuple[int, int] | str
 class Scope:
     """Places are compared by device and inode too, so that no spelling or link gets round them."""
 
-    def __init__(self, paths: Paths = (), *, prefer: Paths = (), protect: Paths = ()) -> None:
+    def __init__(
+        self,
+        paths: Paths = (),
+        *,
+        prefer: Paths = (),
+        protect: Paths = (),
+        within_folders: bool = False,
+        merge_metadata: bool = False,
+    ) -> None:
+        self.within_folders = within_folders
+        self.merge_metadata = merge_metadata
         self.roots = absolute_paths(paths)
         self._above: dict[str, frozenset[_Key]] = {}
         self._roots = _keys(self.roots)
@@ -33,6 +44,11 @@ class Scope:
             if self._lies_in(path, keys):
                 return number
         return len(self._preferred)
+
+    def vouches_for(self, folder: str) -> bool:
+        """Whether a preferred or protected path is this folder, or lies in it."""
+        keys = self._protected.union(*self._preferred)
+        return any(isinstance(key, str) and lies_in(key, folder) for key in keys)
 
     def takes_part(self, path: str) -> bool:
         """Preferred and protected folders may supply keepers from outside the paths given."""

@@ -23,6 +23,7 @@ class Settle:
     cluster: Cluster
     known: KnownPairs
     paths: PathsById
+    merges: bool
 
     @property
     def ids(self) -> Sequence[int]:
@@ -31,8 +32,11 @@ class Settle:
 
 @dataclass(frozen=True, slots=True)
 class JudgePairs:
+    """`for_removal`: find out, too, what the second of each pair holds and the first lacks."""
+
     pairs: Sequence[Pair]
     paths: PathsById
+    for_removal: bool
 
     @property
     def ids(self) -> Sequence[int]:

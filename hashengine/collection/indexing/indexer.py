@@ -48,7 +48,8 @@ def index(
             for done, _ in enumerate(jobs_done, start=1):
                 if progress is not None:
                     progress(done, survey.job_count)
-    if recorder.released_fingerprints:  # only now, since two files may have swapped names
+    # Only now, since two files may have swapped names.
+    if recorder.released_fingerprints or survey.released_fingerprints:
         with store.changing() as changes:
             changes.remove_unused_fingerprints()
     return _report(survey, recorder)
@@ -129,6 +130,7 @@ def _report(survey: Survey, recorder: Recorder) -> IndexReport:
         missing=gone["missing"],
         offline=gone["offline"] + recorder.counts["offline"],
         decoded=recorder.counts["decoded"],
+        in_programs=survey.in_programs,
         skipped=tuple(skipped),
         skipped_by_reason=count_by_category((entry.reason, 1) for entry in skipped),
     )

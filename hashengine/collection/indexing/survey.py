@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from typing import IO
 
 from hashengine.collection.reports import Skipped
+from hashengine.disk.companions import is_picture
 from hashengine.disk.discovery import PassedOver, ancestors, outermost, walk
+from hashengine.disk.files import PLACEHOLDER
+from hashengine.disk.places import Places
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
-from hashengine.storage.roots_and_links import remember_paths
+from hashengine.storage.roots_and_links import remember_paths, stored_places
 from hashengine.storage.store import Store
 
 FILES_PER_BATCH = 2000
@@ -33,6 +36,9 @@ class Survey:
     def __init__(self, store: Store, spool: IO[bytes], *, conditions: str, rehash: bool) -> None:
         self.unchanged = 0
         self.job_count = 0
+        self.in_programs = 0
+        self.released_fingerprints = False
+        self._places = Places()
         self.skipped: list[Skipped] = []
         self.gone: dict[int, State] = {}  # by file id: offline, or newly missing
         self._store = store
@@ -43,23 +49,31 @@ class Survey:
         # Rows that another process adds meanwhile get higher ids, and are left alone.
         self._was_seen = bytearray(store.last_ids()[0] + 1)
         self._unreachable: set[str] = set()
+        self._placeholders: set[str] = set()
         self._renumbered: set[tuple[int, int]] = set()  # a device then, and the same one now
         self._nearest: dict[str, tuple[int | None, bool]] = {}
 
     def run(self, roots: list[str]) -> None:
+        self._places = places = stored_places(self._store, roots)
         location = self._store.location
         own = [*location.sqlite_files(), *location.backups(), str(self._store.cache_directory)]
-        for batch in batches(walk(roots, leave_out=own), FILES_PER_BATCH):
+        for batch in batches(walk(roots, leave_out=own, places=places), FILES_PER_BATCH):
             found = []
             for entry in batch:
                 if isinstance(entry, PassedOver):
                     self.skipped.append(Skipped(entry.path, entry.reason))
+                    if entry.reason == PLACEHOLDER:
+                        self._placeholders.add(entry.path)
                     if entry.unreachable:
                         self._unreachable.add(entry.path)
                 elif len(os.fsencode(entry.path)) > MAX_PATH_BYTES:
                     self.skipped.append(Skipped(entry.path, "path too long"))
                 else:
                     found.append(FileRecord.of(entry.path, entry.status))
+                    if is_picture(entry.path):
+                        self.in_programs += any(
+                            not one.is_transient for one in places.of_file(entry.path)
+                        )
             self._compare(found)
         self._unreachable.update(root for root in roots if not _has_entries(root))
         for root in outermost(roots):
@@ -117,10 +131,13 @@ class Survey:
         for batch in batches(unseen, FILES_PER_BATCH):
             changed: dict[State, list[int]] = {"skipped": [], "offline": [], "missing": []}
             for record in batch:
-                if record.state == "skipped":
+                is_offline = record.state != "skipped" and self._is_offline(record)
+                is_left_out = not is_offline and bool(self._places.why_left_out(record.path))
+                if record.state == "skipped" or is_left_out:
+                    self.released_fingerprints |= is_left_out
                     changed["skipped"].append(record.id)
                     continue
-                state: State = "offline" if self._is_offline(record) else "missing"
+                state: State = "offline" if is_offline else "missing"
                 self.gone[record.id] = state
                 if state != record.state:
                     changed[state].append(record.id)
@@ -133,6 +150,8 @@ class Survey:
     def _is_offline(self, record: FileRecord) -> bool:
         """Whether a file that the walk did not meet is out of reach, rather than deleted."""
         if not self._unreachable.isdisjoint(ancestors(record.path)):
+            return True
+        if record.path in self._placeholders:
             return True
         try:
             os.stat(record.path)

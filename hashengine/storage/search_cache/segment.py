@@ -121,10 +121,10 @@ def save_segment(segment: Segment, directory: Path) -> Segment:
 
 
 def open_segment(directory: Path, files: tuple[CacheFile, ...]) -> Segment:
-    """Memory-mapped, wherever FAISS can spell the path."""
+    """Memory-mapped, wherever FAISS can spell the path, and is 1.11 or later."""
     index_path, table_path = (directory / file.name for file in files)
     try:
         index = faiss.read_index_binary(os.fspath(index_path), faiss.IO_FLAG_MMAP_IFC)
-    except (RuntimeError, TypeError, UnicodeError):
+    except (RuntimeError, TypeError, UnicodeError, AttributeError):
         index = faiss.deserialize_index_binary(np.frombuffer(index_path.read_bytes(), np.uint8))
     return Segment(index, np.asarray(np.load(table_path, mmap_mode="r")), files)

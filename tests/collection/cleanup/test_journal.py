@@ -35,7 +35,9 @@ def sealed(document):
 
 @pytest.mark.parametrize("version", range(1, JOURNAL_VERSION + 1))
 def test_a_journal_of_every_format_is_undone(tmp_path, version):
+    (sidecar := tmp_path / "kept.jpg.xmp").write_bytes(b"merged")
     undo(tmp_path, (FORMATS / f"journal-{version}.json").read_bytes())
+    assert sidecar.read_bytes() == (b"merged" if version == 1 else b"as it was")
     assert {name: (tmp_path / name).read_bytes() for name in FILES} == FILES
     assert {(tmp_path / name).stat().st_mtime for name in FILES} == {1_500_000_000}
     assert not (tmp_path / QUARANTINE_NAME).exists()
