@@ -20,7 +20,7 @@ from hashengine.cli.common import (
 from hashengine.cli.quality import Methods, Models
 
 _MAX_WARNINGS = 20
-_FIGURES_SHOWN = 6  # the four-parameter figures would not fit a terminal
+_FIGURES_SHOWN = 6  # MAE and the four-parameter figures would not fit a terminal
 
 Scores = Annotated[
     Path,
@@ -53,7 +53,7 @@ def quality(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Measure how well quality methods agree with human scores, beside PSNR and SSIM."""
+    """Measure how well quality methods agree with human scores, beside baselines such as SSIM."""
     from hashengine.evaluation.quality.evaluate import TrainingOverlapWarning, evaluate_quality
     from hashengine.evaluation.quality.quality_report import HEADINGS, cells, label, srcc_by_type
 

@@ -17,6 +17,7 @@ from hashengine.cli.common import (
     table,
     warn,
 )
+from hashengine.errors import UsageError
 
 _WITH_REFERENCE = "distortion (default), ccwt-cs, itq, rris, srrm, contourlet"
 Methods = Annotated[
@@ -40,6 +41,15 @@ def quality(
     ] = None,
     methods: Methods = None,
     models: Models = None,
+    map_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--map",
+            metavar="FILE",
+            readable=False,
+            help="A new PNG, JPEG or WebP file that shows where one picture is distorted.",
+        ),
+    ] = None,
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
@@ -48,6 +58,16 @@ def quality(
     from hashengine.scoring.api import QualityFailure, score_files
 
     files = list(find_files(paths))
+    if map_file is not None:
+        from hashengine.scoring.damage_map import write_damage_map
+
+        if reference is None or signature is not None:
+            raise UsageError("--map needs --reference: a signature holds too few points")
+        if len(files) != 1:
+            raise UsageError(f"--map shows one picture, and {len(files)} were given")
+        if methods and "distortion" not in methods:
+            raise UsageError("--map shows the distortion score: add --method distortion")
+        write_damage_map(files[0], reference, map_file, methods=methods or (), models=models or ())
     outcomes = score_files(
         files,
         reference,
@@ -72,6 +92,8 @@ def quality(
             progress(done, len(files))
     if listing.rows:
         console().print(listing)
+    if map_file is not None and not as_json:
+        print(f"Map: {printable(os.path.abspath(map_file))}")
     for message in dict.fromkeys(errors) if files else ["no pictures were found"]:
         warn(message)
     if errors:

@@ -39,8 +39,10 @@ class Scale:
     def __call__(self, measured: NDArray[np.float64]) -> NDArray[np.float64]:
         return _saturated(_length(measured, self.weights), self.exponent)
 
-    def score(self, reference: Maps, test: Maps, valid: Maps | None = None) -> float:
-        return float(self(losses(reference, test, valid)))
+    def score(
+        self, reference: Maps, test: Maps, valid: Maps | None = None, *, gain: float | None = None
+    ) -> float:
+        return float(self(losses(reference, test, valid, gain=gain)))
 
     def arrays(self) -> dict[str, NDArray[np.float32]]:
         return {
@@ -52,7 +54,9 @@ class Scale:
 class _FirstReleaseScale(Scale):
     """A model that a user trained with the first release keeps its scores."""
 
-    def score(self, reference: Maps, test: Maps, valid: Maps | None = None) -> float:
+    def score(
+        self, reference: Maps, test: Maps, valid: Maps | None = None, *, gain: float | None = None
+    ) -> float:
         return float(_saturated(four_losses(reference, test, valid) @ self.weights, self.exponent))
 
 

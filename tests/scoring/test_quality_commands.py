@@ -1,4 +1,5 @@
 import pytest
+from PIL import Image
 
 from hashengine import quality
 from hashengine.scoring.api import score_files
@@ -33,6 +34,19 @@ def test_a_signature_replaces_the_original(folder):
     assert f"{expected:.4g}" in run("quality", "copies", "--signature", "s", cwd=folder).stdout
 
 
+def test_a_map_replaces_only_a_map(folder):
+    pair = ("quality", "copies/10.png", "--reference", "ref.png", "--map")
+    (folder / "photo.jpg").write_bytes(before := (folder / "ref.png").read_bytes())
+    for _ in range(2):
+        (line,) = run_json(*pair, "map.png", cwd=folder)
+    assert line["score"] == quality(folder / "copies/10.png", folder / "ref.png").score
+    assert Image.open(folder / "map.png").width == 192
+    assert "is not a damage map" in run(*pair, "photo.jpg", cwd=folder, status=1).stderr
+    assert (folder / "photo.jpg").read_bytes() == before
+    for wrong in (("copies", "--reference", "ref.png"), ("ref.png", "--signature", "s")):
+        assert "--map" in run("quality", *wrong, "--map", "m.png", cwd=folder, status=2).stderr
+
+
 def test_exit_codes(folder):
     assert "needs a reference" in run("quality", folder, status=2).stderr
     failed = run("quality", folder, "--signature", folder / "ref.png", status=1)
@@ -53,5 +67,5 @@ def test_train_then_evaluate_warns_of_the_overlap(tmp_path):
     assert "ssim (baseline)" in done.stdout
     assert (tmp_path / "out/report.html").exists()
     lines = run_json("evaluate", "quality", scores, "--method", "rris")
-    assert [line["method"] for line in lines] == ["rris", "psnr", "ssim"]
+    assert [line["method"] for line in lines] == ["rris", "psnr", "ssim", "gmsd", "ssimulacra2"]
     assert 0.5 < lines[0]["by_type"]["noise"]["srcc"] <= 1

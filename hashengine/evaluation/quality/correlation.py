@@ -1,6 +1,6 @@
 """How well a method's scores agree with people's, by the measures that VQEG recommends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Literal, TypeAlias
@@ -12,6 +12,9 @@ from scipy import optimize, special, stats
 Values: TypeAlias = NDArray[np.float64]
 
 MIN_PAIRS = 3
+MIN_PHOTOS = 3  # for an interval
+_RESAMPLES = 1000
+_INTERVAL_QUANTILES = (0.025, 0.975)
 _START_QUANTILES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _START_LOG_SLOPES = (-1.0, 0.0, 1.0, 2.0)
 _BOUNDS = ((-np.inf, -4.0), (np.inf, 5.0))  # centre and log slope, in standard deviations
@@ -19,10 +22,11 @@ _BOUNDS = ((-np.inf, -4.0), (np.inf, 5.0))  # centre and log slope, in standard 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Agreement:
-    """Correlations carry no sign. A figure is None where the data are too few or constant.
+    """A figure is None where the data are too few or constant.
 
     `plcc`, `rmse` and `mae` follow the five-parameter logistic, and those ending in 4 the
-    four-parameter one.
+    four-parameter one. Only `signed_srcc` has a sign: it is negative if the method ranks against
+    people. `srcc_low` and `srcc_high` bound its 95% interval over the photos.
     """
 
     images: int
@@ -34,6 +38,9 @@ class Agreement:
     plcc4: float | None = None
     rmse4: float | None = None
     mae4: float | None = None
+    signed_srcc: float | None = None
+    srcc_low: float | None = None
+    srcc_high: float | None = None
 
 
 def _comparable(scores: Values, human: Values, least: int = MIN_PAIRS) -> bool:
@@ -84,10 +91,39 @@ def _accuracy(scores: Values, human: Values, parameters: Literal[4, 5]) -> tuple
     return float(plcc), float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).mean())
 
 
-def agreement(scores: Values, human: Values) -> Agreement:
+def srcc_interval(
+    scores: Values, human: Values, photos: Sequence[Hashable]
+) -> tuple[float, float] | tuple[None, None]:
+    """A seeded bootstrap that draws whole photos, since the versions of one err together."""
+    numbers = {photo: number for number, photo in enumerate(dict.fromkeys(photos))}
+    if (count := len(numbers)) < MIN_PHOTOS:
+        return None, None
+    photo_of_row = np.array([numbers[photo] for photo in photos])
+    places = [np.unique(values, return_inverse=True)[1] for values in (scores, human)]
+    rng, correlations = np.random.default_rng(0), []
+    for _ in range(_RESAMPLES):
+        times = np.bincount(rng.integers(count, size=count), minlength=count)[photo_of_row]
+        ties = (np.bincount(place, times) for place in places)
+        # Mean ranks about their centre, as if each row stood there that many times.
+        x, y = (
+            (tied.cumsum() - (tied + times.sum()) / 2)[place]
+            for tied, place in zip(ties, places, strict=True)
+        )
+        if spread := np.sqrt((times @ x**2) * (times @ y**2)):
+            correlations.append(times @ (x * y) / spread)
+    low, high = np.quantile(correlations, _INTERVAL_QUANTILES).tolist()
+    return low, high
+
+
+def agreement(
+    scores: Values, human: Values, *, direction: int = 1, photos: Sequence[Hashable] = ()
+) -> Agreement:
+    """`direction` is -1 if the scores should fall as the human ones rise. `photos` names the
+    photo of each row, for the interval."""
     if (srcc := rank_correlation(scores, human)) is None:
         return Agreement(images=len(scores))
     (plcc, rmse, mae), (plcc4, rmse4, mae4) = (_accuracy(scores, human, n) for n in (5, 4))
+    low, high = srcc_interval(direction * scores, human, photos)
     return Agreement(
         images=len(scores),
         srcc=abs(srcc),
@@ -98,4 +134,7 @@ def agreement(scores: Values, human: Values) -> Agreement:
         plcc4=plcc4,
         rmse4=rmse4,
         mae4=mae4,
+        signed_srcc=direction * srcc,
+        srcc_low=low,
+        srcc_high=high,
     )

@@ -4,14 +4,21 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.evaluation.common.report import prepare_folder
-from hashengine.evaluation.quality.baselines import BASELINES
-from hashengine.evaluation.quality.correlation import MIN_PAIRS, agreement, rank_correlation
+from hashengine.evaluation.quality.baselines import BASELINES, usable_baselines
+from hashengine.evaluation.quality.correlation import (
+    MIN_PAIRS,
+    Agreement,
+    agreement,
+    rank_correlation,
+)
 from hashengine.evaluation.quality.quality_report import write_report
 from hashengine.evaluation.quality.rated_pictures import (
     Progress,
@@ -46,8 +53,9 @@ def evaluate_quality(
 ) -> QualityEvaluation:
     """Score the pictures of a table, or of a LIVE or TID2013 folder, and compare with people.
 
-    `methods` defaults to `distortion`, or to `nrhc` for a table without references. PSNR and
-    SSIM are added wherever there are references. With `out`, a report is written to that folder.
+    `methods` defaults to `distortion`, or to `nrhc` for a table without references. Wherever
+    there are references, PSNR, SSIM, GMSD and, if installed, SSIMULACRA 2 are added. With `out`,
+    a report is written to that folder.
     """
     ratings = read_ratings(scores, score_column=score_column, encoding=encoding)
     chosen = _choose([methods] if isinstance(methods, str) else methods, models, ratings)
@@ -76,7 +84,7 @@ def _choose(
     names = names or [DEFAULT_METHOD if ratings.has_references else "nrhc"]
     methods = get_methods((name for name in names if name not in BASELINES), models)
     if ratings.has_references:
-        return [*methods, *BASELINES.values()]
+        return [*methods, *usable_baselines(names)]
     if needy := [name for name in names if name not in (m.name for m in methods if m.blind)]:
         raise UsageError(f"{ratings.source}: {needy[0]} needs a 'reference' column")
     return methods
@@ -110,25 +118,30 @@ def _result(
     if overlap := _training_overlap(method, ratings, marks):
         notes.append(overlap)
         warnings.warn(overlap, TrainingOverlapWarning, stacklevel=4)
-    srcc = rank_correlation(values, human)
-    if srcc is None:
+    if ratings.higher_is_better is None:  # then the method is taken to be right on the whole
+        direction = -1 if (rank_correlation(values, human) or 0) < 0 else 1
+    else:
+        direction = 1 if ratings.higher_is_better == method.higher_is_better else -1
+
+    def figures(chosen: NDArray[np.bool_]) -> Agreement:
+        photos = [row.reference or row.image for row in compress(rows, chosen)]
+        return agreement(values[chosen], human[chosen], direction=direction, photos=photos)
+
+    overall = figures(np.ones(len(rows), np.bool_))
+    by_type = {kind: figures(kinds == kind) for kind in sorted(set(kinds) - {""})}
+    against = f"{method.name} ranks the images against {ratings.score_name}"
+    if overall.signed_srcc is None:
         notes.append(f"{method.name} has no figures: the scores are too few, or all the same")
-    elif srcc and ratings.higher_is_better is not None:
-        should_rise = ratings.higher_is_better == method.higher_is_better
-        if (srcc > 0) != should_rise:
-            notes.append(
-                f"{method.name} ranks the images against {ratings.score_name}; correlations are"
-                " shown without their sign"
-            )
+    elif overall.signed_srcc < 0:
+        notes.append(against)
+    elif reversed_types := [kind for kind, part in by_type.items() if (part.signed_srcc or 0) < 0]:
+        notes.append(f"{against} within {', '.join(map(repr, reversed_types))}")
     return QualityResult(
         method=method.name,
         baseline=method.name in BASELINES,
         higher_is_better=method.higher_is_better,
-        overall=agreement(values, human),
-        by_type={
-            kind: agreement(values[kinds == kind], human[kinds == kind])
-            for kind in sorted(set(kinds) - {""})
-        },
+        overall=overall,
+        by_type=by_type,
         warnings=tuple(notes),
         skipped=problems(ratings.rows, column),
         scores=scores,

@@ -1,5 +1,6 @@
 """The files that a quality evaluation writes: report.html, plots, and the figures as data."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
@@ -13,15 +14,19 @@ from hashengine.evaluation.quality.correlation import Agreement, fit_logistic
 from hashengine.evaluation.quality.ratings import Ratings
 from hashengine.evaluation.quality.results import QualityResult
 
-HEADINGS = ("Images", "SRCC", "KRCC", "PLCC", "RMSE", "MAE", "PLCC (4)", "RMSE (4)", "MAE (4)")
+HEADINGS = (
+    *("Images", "SRCC", "95% interval", "KRCC", "PLCC", "RMSE", "MAE"),
+    *("PLCC (4)", "RMSE (4)", "MAE (4)"),
+)
 _MARKERS = "os^Dv"
 _MAX_LEGEND_ENTRIES = 28
 _MAX_LABEL = 24
 _MAX_LISTED_SKIPS = 200
 _KEY = (
-    "SRCC and KRCC are rank correlations, without their sign. PLCC, RMSE and MAE follow a"
-    " five-parameter logistic fitted to the rows concerned; (4) marks the four-parameter one."
-    " A dash means too few images, or constant scores."
+    "SRCC and KRCC are rank correlations, negative where a method ranks against people. The"
+    " interval is that of the SRCC, from drawing the references anew 1,000 times. PLCC, RMSE and"
+    " MAE follow a five-parameter logistic fitted to the rows concerned; (4) marks the"
+    " four-parameter one. A dash means too few images, or constant scores."
 )
 
 
@@ -31,7 +36,14 @@ def figure_text(value: float | None) -> str:
 
 def cells(figures: Agreement) -> list[str]:
     """One for each of `HEADINGS`."""
-    return [figure_text(value) for value in astuple(figures)]
+    images, _, krcc, *fitted, srcc, low, high = astuple(figures)
+    return [
+        figure_text(images),
+        figure_text(srcc),
+        figure_text(None) if low is None else f"{low:.3f} to {high:.3f}",
+        figure_text(None if krcc is None else math.copysign(krcc, srcc)),
+        *map(figure_text, fitted),
+    ]
 
 
 def label(result: QualityResult) -> str:
@@ -42,8 +54,11 @@ def srcc_by_type(results: Sequence[QualityResult]) -> list[list[str]]:
     """A row for each type and one for their mean, with a column for each method."""
     kinds = sorted({kind for result in results for kind in result.by_type})
     absent = Agreement(images=0)
-    rows = [[k, *(figure_text(r.by_type.get(k, absent).srcc) for r in results)] for k in kinds]
-    return [*rows, ["Mean", *(figure_text(r.mean_type_srcc) for r in results)]] if kinds else []
+    rows = [
+        [k, *(figure_text(r.by_type.get(k, absent).signed_srcc) for r in results)] for k in kinds
+    ]
+    means = ["Mean", *(figure_text(result.mean_type_signed_srcc) for result in results)]
+    return [*rows, means] if kinds else []
 
 
 def _scatter(folder: Path, ratings: Ratings, result: QualityResult) -> report.Html:

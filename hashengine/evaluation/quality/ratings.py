@@ -36,6 +36,11 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def type_key(name: str) -> str:
+    """The same for names of a type that differ only in case, letter width or closing marks."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(" .。,;:") or name
+
+
 class FileFinder:
     """Finds files under a folder as Windows would: in any letter case, by either slash."""
 

@@ -1,11 +1,16 @@
 """What a quality evaluation returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hashengine.evaluation.quality.correlation import Agreement
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    known = [figure for figure in figures if figure is not None]
+    return sum(known) / len(known) if known else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,8 +28,11 @@ class QualityResult:
 
     @property
     def mean_type_srcc(self) -> float | None:
-        known = [figures.srcc for figures in self.by_type.values() if figures.srcc is not None]
-        return sum(known) / len(known) if known else None
+        return _mean(figures.srcc for figures in self.by_type.values())
+
+    @property
+    def mean_type_signed_srcc(self) -> float | None:
+        return _mean(figures.signed_srcc for figures in self.by_type.values())
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, for JSON."""
@@ -32,6 +40,7 @@ class QualityResult:
             "method": self.method,
             **asdict(self.overall),
             "mean_type_srcc": self.mean_type_srcc,
+            "mean_type_signed_srcc": self.mean_type_signed_srcc,
             "by_type": {kind: asdict(figures) for kind, figures in self.by_type.items()},
             "baseline": self.baseline,
             "higher_is_better": self.higher_is_better,

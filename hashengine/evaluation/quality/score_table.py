@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hashengine.errors import HashEngineError, UsageError
-from hashengine.evaluation.quality.ratings import FileFinder, Rating, Ratings
+from hashengine.evaluation.quality.ratings import FileFinder, Rating, Ratings, type_key
 from hashengine.scoring.small_files import read_small_file
 
 # For each role, groups of headings. A later group counts only if no earlier one is present.
@@ -191,7 +191,7 @@ def _parse(path: Path, data: bytes, score_column: str | None, encoding: str | No
         except HashEngineError as error:
             raise HashEngineError(f"row {number}: {error}") from error
         kind = unicodedata.normalize("NFC", " ".join(record.get("type", "").split()))
-        kind = spellings.setdefault(kind.casefold(), kind)
+        kind = spellings.setdefault(type_key(kind), kind)
         if (first := first_rows.setdefault((image, reference, kind), number)) != number:
             warnings.append(f"row {number} rates the same image as row {first}; both count")
         place = f"row {number}"

@@ -1,17 +1,20 @@
 import csv
 import json
+import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from scipy.signal import convolve2d
 from scipy.stats import kendalltau, pearsonr, spearmanr
 from skimage.metrics import peak_signal_noise_ratio
+from ssimulacra2 import compute_ssimulacra2
 
 from hashengine import HashEngineError, UsageError, evaluate_quality, quality
-from hashengine.evaluation.quality.baselines import psnr, ssim
-from hashengine.evaluation.quality.correlation import agreement, fit_logistic
+from hashengine.evaluation.quality.baselines import gmsd, psnr, ssim, ssimulacra2
+from hashengine.evaluation.quality.correlation import agreement, fit_logistic, srcc_interval
 from hashengine.evaluation.quality.evaluate import TrainingOverlapWarning
 from hashengine.evaluation.training.quality import train_quality
 from hashengine.scoring.model import shipped_model
@@ -33,6 +36,8 @@ def test_the_figures_are_those_of_the_scores(rated, tmp_path):
         ("distortion", False),
         ("psnr", True),
         ("ssim", True),
+        ("gmsd", True),
+        ("ssimulacra2", True),
     ]
     scores = [quality(image, reference).score for image, reference, *_ in rated]
     dmos = [row[3] for row in rated]
@@ -54,7 +59,7 @@ def test_the_report_keeps_names_as_text_and_lists_bad_rows(rated, tmp_path):
     assert result.overall.images == 8
     assert [problem.split(":")[0] for problem in result.skipped] == ["row 10", "row 11"]
     page = evaluation.report.read_text("utf-8")
-    assert page.count("data:image/png") == 3
+    assert page.count("data:image/png") == 5
     assert "&lt;b&gt;gone.png" in page
     assert "<script>" not in page
     with open(tmp_path / "predictions.csv", encoding="utf-8") as file:
@@ -98,6 +103,66 @@ def test_baselines():
     assert psnr(reference, test) == pytest.approx(peak_signal_noise_ratio(reference, test))
     assert psnr(reference, reference) == 100
     assert ssim(reference, test) < ssim(reference[:2, :1], reference[:2, :1]) == 1
+
+
+def test_gmsd_equals_its_definition():
+    image = photo("camera").crop((0, 0, 200, 120))
+    pair = np.asarray(image), np.asarray(noisy(image, 10).convert("L").convert("RGB"))
+    prewitt = np.array([[1, 0, -1]] * 3) / 3
+    halves = (pixels[..., 0].reshape(60, 2, 100, 2).mean(axis=(1, 3)) for pixels in pair)
+    a, b = (np.hypot(*(convolve2d(h, k, "same") for k in (prewitt, prewitt.T))) for h in halves)
+    assert gmsd(*pair) == pytest.approx(np.std((2 * a * b + 170) / (a * a + b * b + 170)), rel=1e-4)
+    assert gmsd(pair[0][:1, :1], pair[0][:1, :1]) == 0
+
+
+def test_ssimulacra2_is_the_package_s_score_and_optional(rated, tmp_path, monkeypatch):
+    image, reference = rated[0][:2]
+    pair = [np.asarray(Image.open(path)) for path in (reference, image)]
+    assert ssimulacra2(*pair) == compute_ssimulacra2(reference, image)
+    assert ssimulacra2(pair[0][:1, :3], pair[0][:1, :3]) == 100
+    monkeypatch.setitem(sys.modules, "ssimulacra2", None)
+    table = write_table(tmp_path / "s.csv", rated[:4])
+    assert evaluate_quality(table).results[-1].method == "gmsd"
+    with pytest.raises(HashEngineError, match=r"install hashengine\[ssimulacra2\]"):
+        evaluate_quality(table, methods="ssimulacra2")
+
+
+@pytest.mark.parametrize(("column", "sign"), [("dmos", 1), ("mos", -1), ("score", -1)])
+def test_a_type_that_is_ranked_backwards_shows_as_negative(rated, tmp_path, column, sign):
+    rows = [(*row[:3], sign * row[3]) for row in rated[:6] + rated[9:12] + rated[15:]]
+    rows[:3] = [(*row[:3], sign * (50 - step)) for step, row in enumerate(rows[:3])]
+    table = write_table(tmp_path / "s.csv", rows, f"image,reference,type,{column}")
+    evaluation = evaluate_quality(table, out=tmp_path / "out" if column == "dmos" else None)
+    for result in evaluation.results:
+        blur, noise = result.by_type.values()
+        assert (blur.srcc, blur.signed_srcc, blur.srcc_low) == pytest.approx((1, -1, None))
+        assert 0.5 < noise.srcc_low <= noise.signed_srcc == noise.srcc
+        assert result.mean_type_signed_srcc == pytest.approx(result.mean_type_srcc - 1)
+        assert result.warnings[-1].endswith(f"against {column} within 'blur'")
+    assert column != "dmos" or "-1.0000" in evaluation.report.read_text("utf-8")
+
+
+def test_the_interval_is_that_of_drawing_whole_photos():
+    rng = np.random.default_rng(1)
+    photos, human = np.arange(120) // 10, rng.integers(0, 30, 120).astype(float)
+    scores = np.rint(human + 8 * rng.normal(size=12)[photos])  # with ties
+    draws = np.random.default_rng(0).integers(12, size=(1000, 12))
+    rows = np.arange(120).reshape(12, 10)[draws].reshape(1000, -1)
+    plain = np.quantile([spearmanr(scores[r], human[r])[0] for r in rows], (0.025, 0.975))
+    assert srcc_interval(scores, human, photos) == pytest.approx(plain)
+    assert np.ptp(srcc_interval(scores, human, range(120))) < np.ptp(plain)
+
+
+def test_another_study_helps_to_train_but_does_not_set_the_scale(rated, tmp_path):
+    first = write_table(tmp_path / "a.csv", rated)
+    opinions = [(*row[:3], 9 - (row[3] / 30) ** 2) for row in rated]
+    second = write_table(tmp_path / "b.csv", opinions, "image,reference,type,mos")
+    both = train_quality("distortion", first, tmp_path / "m", also=[second], splits=1)
+    assert both.images == 36
+    scores = [quality(image, reference, model=both.path).score for image, reference, *_ in rated]
+    assert np.abs(np.subtract(scores, [row[3] for row in rated])).mean() < 6
+    with pytest.raises(UsageError, match="only distortion"):
+        train_quality("nrhc", first, tmp_path / "m", also=[second])
 
 
 @pytest.mark.parametrize("method", ["nrhc", "distortion"])

@@ -32,6 +32,8 @@ SAVED = {
     "windows paths": PLAIN.replace("jpeg/", ".\\JPEG\\").replace("refs/a.png", "refs\\A.PNG"),
     "another machine": PLAIN.replace("jpeg/", "C:\\Users\\me\\jpeg\\"),
     "decomposed accents": PLAIN.replace("é", "e\u0301"),
+    "type with a full stop": PLAIN.replace("jpeg,-", "jpeg.,-"),
+    "type in wide letters": PLAIN.replace("jpeg,-", "\uff4a\uff50eg\u3002,-"),
     "typeset minus, type case": PLAIN.replace("jpeg,-", "JPEG, −"),
 }
 REFUSED = {
