@@ -2,6 +2,10 @@
 # make run PHOTOS=DIR QUERY=FILE    the same on your own
 # make run PHOTOS=DIR               index your own and list their duplicates
 # make test                         run the tests
+# make wheels                       build and check wheels for Linux, macOS and Windows, in dist/
+# make test-windows                 test the Windows wheel under Wine
+# make test-arm                     test the wheel for 64-bit Arm under qemu
+# make test-oldest                  test with every dependency at its lower bound
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -12,7 +16,7 @@ export RUN_PHOTOS := $(value PHOTOS)
 export RUN_QUERY := $(value QUERY)
 unexport PHOTOS QUERY
 
-.PHONY: run test lint
+.PHONY: run test lint wheels test-windows test-arm test-oldest
 
 run: $(VENV)/installed
 	@$(BIN)/python examples/first_run.py "$$RUN_PHOTOS" "$$RUN_QUERY"
@@ -26,6 +30,13 @@ lint: $(VENV)/installed-dev
 	$(BIN)/clang-format --dry-run --Werror $(KERNELS)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# These keep environments of their own, outside the checkout: see .ci/tools.
+wheels:
+	PYTHON=$(PYTHON) bash .ci/wheels
+
+test-windows test-arm test-oldest: test-%:
+	PYTHON=$(PYTHON) bash .ci/$* $(TESTS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hashengine needs Python 3.11 or later: set PYTHON to one")'
