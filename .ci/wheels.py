@@ -42,8 +42,7 @@ OLDEST_MACOS = "13.0"
 def build_wheel(folder: Path, tag: str) -> Path:
     command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     environment = os.environ | {"HASHENGINE_WHEEL_TAG": tag}
-    done = subprocess.run(command, cwd=CHECKOUT, env=environment, stdout=subprocess.PIPE, text=True)
-    done.check_returncode()
+    subprocess.run(command, cwd=CHECKOUT, env=environment, check=True)
     return max(folder.glob(f"hashengine-*-{tag}.whl"), key=os.path.getmtime)
 
 

@@ -33,7 +33,12 @@ def test_a_read_only_photo_goes_and_comes_back(library, monkeypatch, read_only_f
     assert snapshot(library.folder) == before
 
 
-@pytest.mark.parametrize("leave_behind", [os.link, shutil.copy2])
+def copy(source, target):
+    """Wine lacks the call that `shutil.copy2` makes."""
+    shutil.copystat(source, shutil.copyfile(source, target))
+
+
+@pytest.mark.parametrize("leave_behind", [os.link, copy])
 def test_undo_finishes_with_a_read_only_photo_in_both_places(
     library, read_only_files_stay, leave_behind
 ):
