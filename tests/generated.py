@@ -34,14 +34,14 @@ def _icc(device_class, space, connection, tags):
     return header.ljust(128, b"\0") + struct.pack(">I", len(tags)) + table + body
 
 
-def _linear(image):
+def light_of(image):
     levels = np.asarray(image) / 255
     return np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
 
 
 def in_adobe_rgb(image):
     """The same colours as other numbers, and the profile that says so."""
-    linear = _linear(image) @ _SRGB_PRIMARIES @ np.linalg.inv(_ADOBE_PRIMARIES)
+    linear = light_of(image) @ _SRGB_PRIMARIES @ np.linalg.inv(_ADOBE_PRIMARIES)
     levels = np.rint(255 * linear.clip(0, 1) ** (1 / _ADOBE_GAMMA)).astype(np.uint8)
     tags = {}
     for channel, primary in zip((b"r", b"g", b"b"), _ADOBE_PRIMARIES, strict=True):
@@ -62,10 +62,17 @@ def png(width, height, rows, *, depth=8, colour=0, chunks=()):
     """A PNG with any header. `rows` is its filtered data."""
     header = struct.pack(">IIBBBBB", width, height, depth, colour, 0, 0, 0)
     parts = [(b"IHDR", header), *chunks, (b"IDAT", zlib.compress(rows)), (b"IEND", b"")]
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
-        for name, data in parts
-    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*part) for part in parts)
+
+
+def png_chunk(name, data):
+    return struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
+
+
+def deep_png(samples):
+    """Of 16-bit RGB samples."""
+    rows = b"".join(b"\0" + row.astype(">u2").tobytes() for row in samples)
+    return png(*samples.shape[1::-1], rows, depth=16, colour=2)
 
 
 def tiff(samples, **options):
@@ -76,7 +83,7 @@ def tiff(samples, **options):
 
 def dng(image, orientation=1):
     """A Bayer mosaic of an image, behind a thumbnail, as cameras lay it out."""
-    linear = _linear(image)[: image.height // 2 * 2, : image.width // 2 * 2]
+    linear = light_of(image)[: image.height // 2 * 2, : image.width // 2 * 2]
     mosaic = linear[..., 1].copy()
     mosaic[::2, ::2], mosaic[1::2, 1::2] = linear[::2, ::2, 0], linear[1::2, 1::2, 2]
     xyz_to_srgb = (3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.2040, 1.0570)

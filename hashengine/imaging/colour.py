@@ -2,12 +2,16 @@
 
 import io
 from functools import lru_cache
+from typing import TypeAlias
 
 import cv2
 import numpy as np
 from PIL import Image, ImageCms
 
+from hashengine.imaging.cicp import CodePoints, from_code_points
 from hashengine.imaging.picture import Pixels, Profile
+
+Colour: TypeAlias = bytes | CodePoints | None  # an ICC profile, or what stands in for one
 
 # Neither black nor white, so that line art in both shows.
 BACKGROUND = (127, 131, 135)
@@ -81,8 +85,10 @@ def _transform(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform | None:
     return transform if np.abs(shift).max() > _SAME_AS_SRGB_LEVELS else None
 
 
-def to_srgb(samples: Pixels, profile: bytes | None) -> tuple[Pixels, Profile]:
+def to_srgb(samples: Pixels, profile: Colour) -> tuple[Pixels, Profile]:
     """Grey, RGB or CMYK samples as sRGB, and what became of their profile."""
+    if isinstance(profile, CodePoints):
+        return from_code_points(to_srgb(samples, None)[0], profile), "converted"
     mode = "L" if samples.ndim == 2 else "RGB" if samples.shape[2] == 3 else "CMYK"
     outcome: Profile = "missing" if mode == "CMYK" else "srgb"
     transform = None

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from hashengine.errors import PictureError
-from hashengine.imaging.colour import plain_mode
+from hashengine.imaging.colour import Colour, plain_mode
 from hashengine.imaging.metadata import CameraFacts, camera_facts
 from hashengine.imaging.picture import Pixels
 from hashengine.limits import Limits
@@ -28,7 +28,7 @@ class Decoded:
     reduction: int
     facts: CameraFacts
     alpha: Pixels | None = None
-    profile: bytes | None = None
+    profile: Colour = None
     frames: int = 1
     bit_depth: int = 8
     jpeg_quality: int | None = None

@@ -12,7 +12,9 @@ import simplejpeg
 from PIL import Image, ImageFile, UnidentifiedImageError
 
 from hashengine.errors import MissingExtraError, PictureError, import_extra
+from hashengine.imaging.cicp import code_points
 from hashengine.imaging.coding import PNG_BIT_DEPTH_AT, coding_of
+from hashengine.imaging.colour import Colour
 from hashengine.imaging.decoded import (
     Decoded,
     Request,
@@ -21,6 +23,7 @@ from hashengine.imaging.decoded import (
     reduction_for,
     rows_delivered,
 )
+from hashengine.imaging.jpeg_damage import lost_data
 from hashengine.imaging.jpeg_eighth import decode_eighth
 from hashengine.imaging.jxl_header import jxl_header
 from hashengine.imaging.metadata import camera_facts, jpeg_quality
@@ -34,7 +37,6 @@ from hashengine.imaging.tiff_family import (
 
 _MAX_JPEG_REDUCTION = 8
 _JPEG_FILLER = 128  # the grey of blocks that libjpeg never received
-_LOST_DATA_WARNINGS = ("premature end", "bad huffman", "bad arithmetic", "instead of rst")
 _MPO_ENTRIES = 0xB002
 _PNG_END = b"\0\0\0\0IEND"
 _pillow_globals = threading.RLock()
@@ -61,17 +63,16 @@ def _frames(image: Image.Image) -> int:
 
 
 def _with_libjpeg(data: bytes, size: tuple[int, int], scale: int) -> tuple[Pixels | None, bool]:
-    """The samples, if it can deliver any, and whether data was lost."""
+    """The samples, if it can deliver any, and whether some of them were lost."""
     width, height = (-(-side // scale) for side in size)
     smallest = {"min_width": width, "min_height": height} if scale > 1 else {}
     try:
         return simplejpeg.decode_jpeg(data, **smallest), False
-    except ValueError as warning:
-        damaged = any(words in str(warning).lower() for words in _LOST_DATA_WARNINGS)
-    try:
-        return simplejpeg.decode_jpeg(data, strict=False, **smallest), damaged
     except ValueError:
-        return None, damaged
+        try:
+            return simplejpeg.decode_jpeg(data, strict=False, **smallest), lost_data(data)
+        except ValueError:
+            return None, False
 
 
 def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | None:
@@ -153,6 +154,11 @@ def _open(data: bytes, kind: str) -> ImageFile.ImageFile:
     return Image.open(io.BytesIO(data), formats=[kind])
 
 
+def _colour(embedded: Colour, data: bytes, kind: str) -> Colour:
+    """Of a profile and code points, PNG lets the second count, and HEIF the first."""
+    return embedded if embedded and kind != "PNG" else code_points(data, kind) or embedded
+
+
 def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
     image = _open(data, kind)
     check_pixels(image.size, request)
@@ -175,6 +181,7 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
         is_interlaced = _is_interlaced(image)
         cut_short = _load_what_there_is(image)
         damaged |= cut_short or (kind == "PNG" and _fails_checksums(data))
+        damaged |= kind == "JPEG" and lost_data(data, is_cmyk=image.mode == "CMYK")
         if cut_short and is_interlaced and image.height > 1:
             _fill_last_pass(image, request)
             cut_short = False
@@ -185,6 +192,7 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
     return replace(
         decoded,
         frames=frames,
+        profile=_colour(decoded.profile, data, kind),
         bit_depth=max(decoded.bit_depth, coding_of(data, kind).bit_depth),
         jpeg_quality=jpeg_quality(image),
         damaged=damaged or decoded.damaged,
