@@ -52,9 +52,13 @@ class LocalCodes:
         )
 
 
+def encode(descriptors: NDArray[np.float32]) -> NDArray[np.uint64]:
+    return shipped_projection("local").encode(descriptors).view("<u8").ravel()
+
+
 def local_codes(luma: Pixels, density: Density) -> LocalCodes:
     points, descriptors = describe(luma, side=density.side, count=density.count)
-    return LocalCodes(shipped_projection("local").encode(descriptors).view("<u8").ravel(), points)
+    return LocalCodes(encode(descriptors), points)
 
 
 def pack(local: LocalCodes) -> bytes:

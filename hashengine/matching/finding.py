@@ -1,32 +1,34 @@
 """Whether two pictures show the same thing at all, and where one lies in the other."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from hashengine.imaging.resample import side_of
+from hashengine.matching.alignment.direct import align_directly
 from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
-from hashengine.matching.alignment.proposals import Proposal, proposals
+from hashengine.matching.alignment.proposals import (
+    Proposal,
+    proposals,
+    proposals_in_view,
+    whole_frame,
+)
 from hashengine.matching.alignment.refinement import WORKING_SIDE, Fit, refine
 from hashengine.matching.edits.featureless import is_plain_copy
 from hashengine.matching.lazy_picture import LazyPicture
-from hashengine.matching.match import (
-    Relation,
-)
+from hashengine.matching.match import Relation
+from hashengine.matching.same_picture import heavy_edits, rules
 from hashengine.matching.same_picture.agreement import Agreement
+from hashengine.matching.same_picture.disguises import Disguises
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 from hashengine.matching.same_picture.exposure import camera_moved
-from hashengine.matching.same_picture.rules import (
-    is_featureless,
-    is_graphic,
-    same_but_for_detail,
-    same_picture,
-)
 
 _COARSE_SIDE = WORKING_SIDE // 2
-_COARSE_PROMISE = 0.6
-_FINE_DETAIL_AGREES = 0.75
-_SAME_FRAME = 0.01
-_SIMILAR_INLIERS = 10
-_SIMILAR_INLIERS_WITH_PIXELS = 5
+_SAME_FRAME = 0.01  # of a side
+_SAME_TINY_FRAME = 0.4  # pixels
+_SAME_PLACE = 0.01  # of a side; two proposals this close refine to the same alignment
+_SAME_SHAPE = 0.02  # of the ratio of the sides
+_TINY_SIDE = 64  # pixels; a smaller picture has too few keypoints and patches to be aligned by
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -38,6 +40,10 @@ class Finding:
     fit: Fit | None = None  # the grey overlay at `alignment`, where one was made
 
 
+def _finding(relation: Relation, pair: Agreement, checks: Checks) -> Finding:
+    return Finding(relation, pair.fit.alignment, pair.share, checks.evidence, pair.fit)
+
+
 def _agreement(
     reference: LazyPicture, query: LazyPicture, alignment: Alignment, side: int
 ) -> Agreement:
@@ -45,60 +51,104 @@ def _agreement(
     return Agreement(reference, query, refine(lumas, sizes, alignment, side))
 
 
-def _only_coarsely_alike(agreement: Agreement) -> bool:
-    return (
-        agreement.share < _FINE_DETAIL_AGREES
-        and not is_graphic(agreement)
-        and agreement.coarse_share >= _COARSE_PROMISE
-    )
+def _camera_moved(pair: Agreement) -> bool:
+    return camera_moved((pair.reference.luma, pair.query.luma), pair.fit)
 
 
 def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> Finding:
-    agreement = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
-    whole = proposal.alignment.orientation is not None
-    is_same = same_picture(agreement, checks := Checks())
-    if not is_same and _only_coarsely_alike(agreement):
-        # Heavy noise or blur hides the fine detail, or the first guess was too far off.
-        coarse = _agreement(reference, query, agreement.fit.alignment, _COARSE_SIDE)
-        agreement = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
-        frame, gap = nearest_whole_frame(coarse.fit.alignment)
-        is_same = same_picture(agreement, checks := Checks())
-        if not is_same and gap < _SAME_FRAME and same_but_for_detail(coarse, checks):
-            return Finding("edited", frame, coarse.coarse_share, checks.evidence)
-    fit = agreement.fit
-    if is_same:
-        moved = camera_moved((reference.luma, query.luma), fit)
-        return Finding(
-            "similar" if moved else "edited", fit.alignment, agreement.share, checks.evidence, fit
+    pair = _agreement(reference, query, proposal.alignment, WORKING_SIDE)
+    checks = Checks()
+    if proposal.is_guess and not rules.bears_out_a_guess(pair, checks):
+        is_bracket = proposal.alignment is UNMOVED and heavy_edits.is_bracket(
+            Disguises(pair, UNMOVED), checks
         )
-    if whole and is_featureless(agreement) and is_plain_copy(reference, query, proposal.alignment):
+        return _finding("similar" if is_bracket else "different", pair, checks)
+    is_same = rules.same_picture(pair, checks)
+    if not is_same and rules.only_coarsely_alike(pair):
+        # Heavy noise or blur hides the fine detail, or the first guess was too far off.
+        coarse = _agreement(reference, query, pair.fit.alignment, _COARSE_SIDE)
+        pair = _agreement(reference, query, coarse.fit.alignment, WORKING_SIDE)
+        frame, gap = nearest_whole_frame(coarse.fit.alignment)
+        is_same = rules.same_picture(pair, checks := Checks())
+        if (
+            not is_same
+            and gap < _SAME_FRAME
+            and rules.same_but_for_detail(coarse, blurred := Checks())
+        ):
+            return Finding("edited", frame, coarse.coarse_share, blurred.evidence)
+    if is_same and not _camera_moved(pair):
+        return _finding("edited", pair, checks)
+    whole = proposal.alignment.orientation is not None
+    if whole and rules.is_featureless(pair) and is_plain_copy(reference, query, proposal.alignment):
         return Finding("edited", proposal.alignment, 1.0, checks.evidence)
+    if found := _see_through(Disguises(pair, proposal.alignment)):
+        return found
+    is_similar = is_same or rules.same_scene(pair, proposal.inliers, checks)
+    return _finding("similar" if is_similar else "different", pair, checks)
 
-    # A logo or caption that two photos share lines up exactly, which a scene never does.
-    is_scene = (
-        not is_graphic(agreement) and fit.scatter > 0.15 and fit.alignment.orientation is None
-    )
-    seen_again = (proposal.inliers >= _SIMILAR_INLIERS and agreement.coarse_share > 0.05) or (
-        proposal.inliers >= _SIMILAR_INLIERS_WITH_PIXELS
-        and agreement.share > 0.15
-        and math.isfinite(fit.scatter)
-        and agreement.coarse_share > 0.35
-    )
-    upright = not fit.alignment.is_mirrored
-    relation: Relation = "similar" if is_scene and seen_again and upright else "different"
-    return Finding(relation, fit.alignment, agreement.share, checks.evidence, fit)
+
+def _see_through(seen: Disguises) -> Finding | None:
+    """What a second look makes of a pair that is no plain edit."""
+    pair = seen.pair
+    if heavy_edits.is_bracket(seen, checks := Checks()):
+        return _finding("similar", pair, checks)
+    if not heavy_edits.may_be_disguised(pair) or rules.is_graphic(pair):
+        return None
+    if not _camera_moved(pair) and heavy_edits.is_under_a_layer(seen, checks := Checks()):
+        return _finding("edited", pair, checks)
+    if heavy_edits.is_retoned(seen, checks := Checks()):
+        return _finding("edited", pair, checks)
+    if heavy_edits.has_other_detail(seen, checks := Checks()):
+        alignment, likeness = seen.outline
+        frame, gap = nearest_whole_frame(alignment)
+        return Finding(
+            "edited", frame if gap < _SAME_FRAME else alignment, likeness, checks.evidence
+        )
+    if fit := heavy_edits.through_ripples(seen, checks := Checks()):
+        return _finding("edited", Agreement(pair.reference, pair.query, fit), checks)
+    return None
+
+
+def _find_tiny(reference: LazyPicture, query: LazyPicture) -> Finding | None:
+    lumas = reference.luma, query.luma
+    alignment, likeness = align_directly(lumas, whole_frame(reference, query)[0])
+    if not rules.same_tiny_picture(likeness, checks := Checks()):
+        return None
+    frame, gap = nearest_whole_frame(alignment)
+    is_whole = gap * min(side_of(reference.size), side_of(query.size)) < _SAME_TINY_FRAME
+    return Finding("edited", frame if is_whole else alignment, likeness, checks.evidence)
+
+
+def _last_resorts(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
+    for view in query.views:
+        yield from proposals_in_view(reference, query, view)
+    # Brackets from a tripod may share no keypoint and no layout.
+    (width, height), (across, down) = reference.size, query.size
+    if query.views and abs(math.log(width * down / (height * across))) < _SAME_SHAPE:
+        yield Proposal(UNMOVED, 0, is_guess=True)
+
+
+def _distinct_proposals(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
+    tried: list[Alignment] = []
+    for stage, gap in ((proposals, 0), (_last_resorts, _SAME_PLACE)):
+        for proposal in stage(reference, query):
+            if not any(proposal.alignment.lies_within(gap, other) for other in tried):
+                tried.append(proposal.alignment)
+                yield proposal
 
 
 def find(reference: LazyPicture, query: LazyPicture) -> Finding:
+    """The first alignment under which they are one picture, or else the closest relation seen."""
+    is_tiny = min(side_of(reference.size), side_of(query.size)) <= _TINY_SIDE
+    if is_tiny and (found := _find_tiny(reference, query)):
+        return found
     best = Finding("different", UNMOVED, 0.0)
-    tried: set[bytes] = set()
-    for proposal in proposals(reference, query):
-        if (key := proposal.alignment.matrix.tobytes()) in tried:
-            continue
-        tried.add(key)
+    for proposal in _distinct_proposals(reference, query):
         finding = _examine(reference, query, proposal)
         if finding.relation == "edited":
             return finding
-        if best.relation == "different":
+        if best.relation == "different" and (
+            finding.relation == "similar" or finding.confidence >= best.confidence
+        ):
             best = finding
     return best

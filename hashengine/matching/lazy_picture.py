@@ -15,7 +15,8 @@ from hashengine.disk.files import read_file, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.extraction import preview_pixels
 from hashengine.fingerprints.fingerprint import Fingerprint
-from hashengine.fingerprints.local_codes import QUERIED, STORED, LocalCodes, local_codes, unpack
+from hashengine.fingerprints.local_codes import STORED, LocalCodes, local_codes, unpack
+from hashengine.fingerprints.views import PLAIN, View, ViewedCodes, all_views
 from hashengine.hashes.ccwt_cs import ccwt_cs_hash
 from hashengine.hashes.global_code import global_code, global_variants
 from hashengine.imaging.coding import Coding, coding_of
@@ -161,8 +162,19 @@ class LazyPicture:
     @cached_property
     def query_codes(self) -> LocalCodes:
         """Local codes, followed by those of the mirror image."""
-        codes = self.reference_codes if self.fingerprint else local_codes(self.luma, QUERIED)
-        return codes.with_mirror_image()
+        return self.reference_codes.with_mirror_image() if self.fingerprint else self.viewed[PLAIN]
+
+    @cached_property
+    def viewed(self) -> ViewedCodes:
+        return ViewedCodes(self.luma)
+
+    @cached_property
+    def views(self) -> tuple[View, ...]:
+        """The other views to try when the plain one finds nothing. A search sets its own.
+
+        Indexed pictures are linked by their stored codes, so those are enough to align them.
+        """
+        return () if self.fingerprint else all_views(self.size)
 
 
 def true_frame(picture: Picture, plane: Pixels | None = None) -> Pixels:

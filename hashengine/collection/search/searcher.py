@@ -3,15 +3,22 @@
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-from hashengine.collection.search.candidates import NEIGHBOURS, layout_hits, try_in_turn, vote
+from hashengine.collection.search.candidates import (
+    NEIGHBOURS,
+    faint_votes,
+    layout_hits,
+    try_in_turn,
+    vote,
+)
 from hashengine.collection.search.indexed_photos import Judged, judge_indexed
 from hashengine.collection.search.options import SearchOptions
 from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
+from hashengine.fingerprints.views import CLOSE_UP, View, all_views, likely_views
 from hashengine.imaging.picture import Source
-from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE
+from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE, proposals_in_view
 from hashengine.matching.compare import verify
 from hashengine.matching.judge import judge
 from hashengine.matching.lazy_picture import LazyPicture
@@ -29,6 +36,16 @@ _WIDER_SEARCH = 8
 _MAX_NEIGHBOURS = 512
 
 
+@dataclass(frozen=True, slots=True)
+class _Effort:
+    least_score: float  # of a candidate's vote
+    patience: int  # candidates in a row that may fail, in each view
+
+
+_BRIEF = _Effort(least_score=9, patience=2)
+_THOROUGH = _Effort(least_score=3, patience=5)
+
+
 def _borrowed_codes(photos: Iterable[Judged]) -> LocalCodes | None:
     """The stored codes of a photo that shows all of the query, which saves extracting any."""
     for stored, matches in photos:
@@ -42,6 +59,80 @@ def _borrowed_codes(photos: Iterable[Judged]) -> LocalCodes | None:
 def _rank(match: Match) -> tuple[int, float, float, str]:
     distortion = math.inf if match.distortion is None else match.distortion
     return CLOSEST_FIRST.index(match.relation), distortion, -match.confidence, match.path
+
+
+class _Search:
+    """One query's way through the candidates."""
+
+    def __init__(self, store: Store, segments: list[Segment], query: LazyPicture) -> None:
+        self._store = store
+        self._segments = segments
+        self._query = query
+        self._results: dict[int, Judged | None] = {}  # None, for a photo with no file, is no miss
+        self._glanced: set[tuple[View, int]] = set()
+
+    @property
+    def matches(self) -> list[Match]:
+        return [match for one in filter(None, self._results.values()) for match in one.matches]
+
+    @property
+    def is_answered(self) -> bool:
+        return any(map(self._is_version, self._results))
+
+    def quickly(self) -> None:
+        """Judge candidates, likeliest first, for as long as they turn out to match."""
+        query, results = self._query, self._results
+        query.views = ()
+        layouts = layout_hits(self._segments, query)
+        walk = partial(try_in_turn, attempt=self._attempt, patience=_MISSES_BEFORE_GIVING_UP)
+        same_file = self._store.fingerprint_id(query.digest) if query.digest else None
+        walk([] if same_file is None else [same_file])
+        walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
+        codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
+        neighbours = NEIGHBOURS
+        while True:
+            walk(vote(self._segments, codes, layouts, neighbours))
+            # Many versions of one photo fill up each code's neighbours and hide the rest.
+            hits = sum(judged is None or bool(judged.matches) for judged in results.values())
+            if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
+                return
+            neighbours *= _WIDER_SEARCH
+
+    def further(self, views: Iterable[View], effort: _Effort) -> None:
+        """Vote with other views of the query, and judge the photos whose previews bear that out."""
+        for view in views:
+            scores = faint_votes(self._segments, self._query.viewed[view])
+            ranked = sorted(scores, key=lambda number: (-scores[number], number))
+            likely = [
+                n for n in ranked if scores[n] >= effort.least_score and not self._is_version(n)
+            ]
+            try_in_turn(likely, partial(self._attempt_in, view), effort.patience)
+            if self.is_answered:
+                return
+
+    def _is_version(self, number: int) -> bool:
+        judged = self._results.get(number)
+        return judged is not None and any(one.relation != "similar" for one in judged.matches)
+
+    def _attempt(self, number: int) -> bool | None:
+        return None if number in self._results else self._judge(number)
+
+    def _attempt_in(self, view: View, number: int) -> bool | None:
+        if (view, number) in self._glanced:
+            return False
+        self._glanced.add((view, number))
+        if (stored := self._store.fingerprints([number]).get(number)) is None:
+            return None
+        if not any(proposals_in_view(LazyPicture("", None, stored), self._query, view)):
+            return False
+        self._query.views = (view,)
+        return self._judge(number)
+
+    def _judge(self, number: int) -> bool | None:
+        judged = judge_indexed(self._store, number, partial(judge, query=self._query))
+        if number not in self._results or (judged and judged.matches):
+            self._results[number] = judged
+        return None if judged is None else bool(judged.matches)
 
 
 class Searcher:
@@ -74,35 +165,19 @@ class Searcher:
         query.picture()
         if options.method is not None:
             return self._by_hash(query, options)
-        return sorted(self._explore(query), key=_rank)[:limit]
+        return sorted(self._explore(query, thorough), key=_rank)[:limit]
 
-    def _explore(self, query: LazyPicture) -> list[Match]:
-        """Judge candidates, likeliest first, for as long as they turn out to match."""
-        segments = self.segments()
-        layouts = layout_hits(segments, query)
-        results: dict[int, Judged | None] = {}  # None, for a photo with no file, is no miss
-
-        def attempt(number: int) -> bool | None:
-            if number in results:
-                return None
-            judged = results[number] = judge_indexed(
-                self._store, number, partial(judge, query=query)
-            )
-            return None if judged is None else bool(judged.matches)
-
-        walk = partial(try_in_turn, attempt=attempt, patience=_MISSES_BEFORE_GIVING_UP)
-        same_file = self._store.fingerprint_id(query.digest) if query.digest else None
-        walk([] if same_file is None else [same_file])
-        walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
-        codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
-        neighbours = NEIGHBOURS
-        while True:
-            walk(vote(segments, codes, layouts, neighbours))
-            # Many versions of one photo fill up each code's neighbours and hide the rest.
-            hits = sum(judged is None or bool(judged.matches) for judged in results.values())
-            if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
-                return [match for one in filter(None, results.values()) for match in one.matches]
-            neighbours *= _WIDER_SEARCH
+    def _explore(self, query: LazyPicture, thorough: bool) -> list[Match]:
+        search = _Search(self._store, self.segments(), query)
+        search.quickly()
+        if thorough:
+            # Even a query that has its answer may hold other photos, pasted or in a collage.
+            search.further([CLOSE_UP], _THOROUGH)
+        if not search.is_answered:
+            search.further(likely_views(query.size), _BRIEF)
+        if thorough and not search.is_answered:
+            search.further(all_views(query.size), _THOROUGH)
+        return search.matches
 
     def _by_hash(self, query: LazyPicture, options: SearchOptions) -> list[Match]:
         """Everything within the threshold, nearest first. The relation may be `different`."""

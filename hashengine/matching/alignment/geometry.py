@@ -1,7 +1,7 @@
 """The map from a reference to a query, with both frames taken as the unit square."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -16,8 +16,9 @@ Points: TypeAlias = NDArray[np.float64]  # rows of x, y
 Matrix: TypeAlias = NDArray[np.float64]
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
-_MAX_STRETCH = 4.0
-_MAX_DEPTH_RATIO = 3.0
+_MAP_WIDTH = 4096
+_MAX_STRETCH = 5.5  # a standing photo squeezed into a banner
+_MAX_DEPTH_RATIO = 3.0  # of the farthest corner to the nearest, in a perspective
 
 
 def project(matrix: Matrix, points: Points) -> Points:
@@ -61,23 +62,44 @@ _ORIENTATION_OF = {tuple(matrix.flat): place for place, matrix in enumerate(WHOL
 _WHOLE_FOOTPRINTS = np.array([project(matrix, CORNERS) for matrix in WHOLE_FRAMES])
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Ripple:
+    """Shifts in the query's unit square, on a grid over part of the reference."""
+
+    shifts: NDArray[np.float32]  # rows, columns, and x and y
+    to_grid: Matrix  # from the reference's unit square
+
+    def at(self, points: Points) -> Points:
+        # OpenCV's maps have 16-bit sides, so the points are folded into rows.
+        width = min(len(points), _MAP_WIDTH)
+        nodes = project(self.to_grid, points).astype(np.float32)
+        nodes = np.resize(nodes, (-(-len(points) // width), width, 2))
+        shifts = cv2.remap(self.shifts, nodes, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        return np.asarray(shifts, np.float64).reshape(-1, 2)[: len(points)]
+
+
 @dataclass(frozen=True, eq=False)
 class Alignment:
     matrix: Matrix
     bend: Matrix | None = None  # a quadratic shift on top, for warps that are not projective
     negative: bool = False  # light and dark are swapped
+    ripple: Ripple | None = None  # a free shift on top of `bend`, which is then never None
 
     def to_query(self, points: Points) -> Points:
         mapped = project(self.matrix, points)
-        return mapped if self.bend is None else mapped + quadratic_terms(points) @ self.bend
+        return mapped if self.bend is None else mapped + self._shift(points)
 
     def to_reference(self, points: Points) -> Points:
         mapped = project(self._inverse, points)
         if self.bend is not None:
             for _ in range(4):  # the bend was only measured inside the reference
-                shift = quadratic_terms(mapped.clip(-0.15, 1.15)) @ self.bend
-                mapped = project(self._inverse, points - shift)
+                mapped = project(self._inverse, points - self._shift(mapped.clip(-0.15, 1.15)))
         return mapped
+
+    def _shift(self, points: Points) -> Points:
+        assert self.bend is not None
+        shift = quadratic_terms(points) @ self.bend
+        return shift if self.ripple is None else shift + self.ripple.at(points)
 
     @cached_property
     def _inverse(self) -> Matrix:
@@ -146,9 +168,14 @@ class Alignment:
     def _slope(self) -> Matrix:
         if self.is_affine:
             return self.matrix[:2, :2]
-        step = 1e-3
-        here, *beside = self.to_query(self.shared.mean(axis=0) + step * CORNERS[[0, 1, 3]])
+        step, smooth = 1e-3, replace(self, ripple=None)
+        here, *beside = smooth.to_query(self.shared.mean(axis=0) + step * CORNERS[[0, 1, 3]])
         return np.asarray((np.array(beside) - here).T / step)
+
+    def lies_within(self, gap: float, other: "Alignment") -> bool:
+        """Whether both put each corner of the query this close, in fractions of a side."""
+        moves = np.abs(self.region - other.region).max()
+        return self.negative == other.negative and bool(moves <= gap)
 
     def is_plausible(self, reference: Size, query: Size) -> bool:
         """Whether the frames overlap, and neither is folded or crushed."""

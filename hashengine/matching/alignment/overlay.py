@@ -19,9 +19,11 @@ from hashengine.matching.alignment.geometry import (
     to_pixels,
 )
 
-_BEND_STEP = 8
+_BEND_STEP, _RIPPLE_STEP = 8, 4  # pixels between the nodes at which a curved map is evaluated
 # With this first, a bilinear warp is as sharp as a bicubic one, at a fifth of the cost.
 _UNDO_BILINEAR_BLUR = np.array([-0.1, 1.2, -0.1], np.float32)
+_ALIASING_DENSITY = 1.15  # query pixels to one of the grid, from which a warp alone would alias
+_WHOLE_QUERY = 0.99  # of its area: no frame or fill is left beside the picture
 _MAX_GRID_LENGTH = 30_000  # OpenCV's warps use 16-bit coordinates
 
 
@@ -67,11 +69,12 @@ def _warp(query: Pixels, alignment: Alignment, to_reference: Matrix, size: Size)
         query = np.asarray(cv2.sepFilter2D(query, -1, _UNDO_BILINEAR_BLUR, _UNDO_BILINEAR_BLUR))
     if alignment.bend is not None:
         # The map is smooth, so it is evaluated coarsely, one node beyond each edge, and enlarged.
-        columns, rows = (side // _BEND_STEP + 3 for side in size)
-        nodes = (np.indices((rows, columns))[::-1].reshape(2, -1).T - 0.5) * _BEND_STEP - 0.5
+        step = _BEND_STEP if alignment.ripple is None else _RIPPLE_STEP
+        columns, rows = (side // step + 3 for side in size)
+        nodes = (np.indices((rows, columns))[::-1].reshape(2, -1).T - 0.5) * step - 0.5
         mapped = alignment.to_query(project(to_reference, nodes)) * size_of(query) - 0.5
         coarse = mapped.astype(np.float32).reshape(rows, columns, 2)
-        fine = cv2.resize(coarse, None, fx=_BEND_STEP, fy=_BEND_STEP)[_BEND_STEP:, _BEND_STEP:]
+        fine = cv2.resize(coarse, None, fx=step, fy=step)[step:, step:]
         return np.asarray(
             cv2.remap(query, fine[: size[1], : size[0]], None, cv2.INTER_LINEAR, None, border)
         )
@@ -91,14 +94,14 @@ def overlay_on(reference: Pixels, query: Pixels, alignment: Alignment) -> Overla
         return Overlay(reference, query, None, to_reference)
 
     density = np.hypot(*alignment.jacobian(grid, size_of(query)).T)
-    if density.max() > 1.15:  # a warp alone would alias
+    if density.max() > _ALIASING_DENSITY:
         width, height = np.maximum(1, np.rint(size_of(query) / np.maximum(density, 1)))
         query = resize(query, (int(width), int(height)))
     left, top, width, height = _shared_box(alignment, grid)
     to_reference = to_reference @ np.array([[1, 0, left], [0, 1, top], [0, 0, 1.0]])
     valid = None
     # The edge of a frame or fill bleeds a little way into the picture.
-    if not alignment.is_axis_aligned or alignment.share_of_query < 0.99:
+    if not alignment.is_axis_aligned or alignment.share_of_query < _WHOLE_QUERY:
         mask = np.zeros((height, width), np.uint8)
         polygon = np.rint(alignment.shared * grid - (left + 0.5, top + 0.5)).astype(np.int32)
         cv2.fillConvexPoly(mask, polygon, 1)

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
 from hashengine.matching.alignment.geometry import stretches
 from hashengine.matching.alignment.overlay import overlay
@@ -85,6 +86,17 @@ class Agreement:
     def share(self) -> float:
         """The share of one picture's fine detail that the other has too."""
         return self.blocks.share()
+
+    @property
+    def mutual_share(self) -> float:
+        """The same for whichever picture has more detail of its own."""
+        return min(self.blocks.shares())
+
+    @property
+    def low_correlation(self) -> float:
+        """What three in four of the blocks with detail reach."""
+        detail = np.maximum(self.blocks.in_reference, self.blocks.in_query)
+        return quantile(self.blocks.correlation[detail > _MOSTLY], 0.25)
 
     @cached_property
     def coarse_share(self) -> float:
@@ -189,12 +201,17 @@ class Agreement:
         return one_filter_explains(*self._colours, self._colour_groups)
 
     @cached_property
-    def _colours(self) -> tuple[Plane, Plane]:
+    def in_colour(self) -> tuple[Pixels, Pixels]:
         pictures = (self.reference.picture().pixels, self.query.picture().pixels)
         pair = overlay(*pictures, self.fit.alignment, WORKING_SIDE)
-        query = 255 - pair.query if self.fit.alignment.negative else pair.query
-        shape = self.blocks.inside.shape
-        return block_medians(pair.reference, shape), block_medians(query, shape)
+        return pair.reference, 255 - pair.query if self.fit.alignment.negative else pair.query
+
+    @cached_property
+    def _colours(self) -> tuple[Plane, Plane]:
+        ours, theirs = (
+            block_medians(pixels, self.blocks.inside.shape) for pixels in self.in_colour
+        )
+        return ours, theirs
 
     @property
     def _colour_groups(self) -> list[NDArray[np.bool_]]:

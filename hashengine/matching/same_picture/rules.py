@@ -22,6 +22,8 @@ _ENOUGH_IF_PARTIAL = 0.8
 _ENOUGH_COARSELY = 0.8
 _ENOUGH_FOR_GRAPHICS, _ENOUGH_FOR_MOVED_GRAPHICS, _ENOUGH_IN_ANY_COLOURS = 0.65, 0.92, 0.97
 _SOME_SHARE = 0.3  # with this much, the background need not carry the proof alone
+_FINE_DETAIL_AGREES, _COARSE_PROMISE = 0.75, 0.6  # between them, a coarser alignment may help
+_TRACE_OF_SHAPES, _SCENE_DETAIL, _SCENE_SHAPES = 0.05, 0.15, 0.35  # strangers have less
 _MOSTLY_GRAPHIC, _MOSTLY_PAPER = 0.6, 0.5
 _MAX_REWRITTEN = 0.03  # a filled form or a chat has more strokes of its own
 
@@ -30,7 +32,7 @@ _MIN_SHARED_BLOCKS = 2.5  # one or two agree by chance
 _FEATURELESS_BLOCKS = 10
 
 # Areas.
-_DENSER_THAN_ANY_WATERMARK = 0.94
+_DENSE_AREA = 0.94  # only rows of small print cover more without being the picture
 _SPARSE_AREA = 0.42  # a logo or a caption covers less
 _TINY_DRAWING_AREA = 0.2  # below this, other colours make another picture
 _SOLID_AREA = 0.18  # more than a large logo
@@ -48,6 +50,11 @@ _FAINT_RELIEF, _CLEAR_RELIEF, _SHADED_RELIEF, _DEEP_RELIEF = 0.8, 1.6, 3.0, 4.0
 _ROUNDED_STRETCH, _WARPED_STRETCH = 1.04, 1.3  # ratios that sides in whole pixels, or a warp, give
 _SAME_COLOURS, _MILD_FILTER = 1.0, 3.0  # in units of `colour_gaps`
 _EXACT_SCATTER = 0.16  # pixels; parallax scatters patches more
+_SCENE_SCATTER = 0.15
+_SCENE_INLIERS, _SCENE_INLIERS_WITH_PIXELS = 10, 5  # keypoints; chance gives up to five or six
+# True guesses measure up to 0.2 pixels, and strangers that were fitted by chance from 0.4.
+_GUESS_SCATTER, _GUESS_BLOCKS = 0.25, 8
+_TINY_LIKENESS = 0.92  # at 32 pixels, crops measure from 0.93 and 1 stranger in 100 reaches 0.84
 
 
 def same_picture(pair: Agreement, checks: Checks) -> bool:
@@ -57,7 +64,9 @@ def same_picture(pair: Agreement, checks: Checks) -> bool:
         return _same_graphic(pair, checks)
     if not checks.at_least("shared detail", pair.share, _ENOUGH_SHARE):
         return _has_solid_part(pair, checks) or _shows_through(pair, checks)
-    is_dense = checks.at_least("agreeing area", pair.shared_area, _DENSER_THAN_ANY_WATERMARK)
+    is_dense = checks.at_least("agreeing area", pair.shared_area, _DENSE_AREA) and checks.at_least(
+        "relief", pair.relief.likeness, _LIKE_RELIEF
+    )
     return is_dense or _same_background(pair, checks)
 
 
@@ -69,6 +78,43 @@ def same_but_for_detail(pair: Agreement, checks: Checks) -> bool:
         and checks.at_least("background", pair.background_correlation, _SAME_COARSE_BACKGROUND)
         and checks.at_least("depth of relief", pair.relief.depth, _CLEAR_RELIEF)
         and checks.at_least("shared shapes", pair.coarse_share, _ENOUGH_COARSELY)
+    )
+
+
+def bears_out_a_guess(pair: Agreement, checks: Checks) -> bool:
+    """Whether the fit is as exact as no chance likeness is."""
+    return checks.at_least("agreeing blocks", pair.shared_blocks, _GUESS_BLOCKS) and checks.below(
+        "scatter", pair.fit.scatter, _GUESS_SCATTER
+    )
+
+
+def same_tiny_picture(likeness: float, checks: Checks) -> bool:
+    return checks.at_least("likeness of tiny pictures", likeness, _TINY_LIKENESS)
+
+
+def same_scene(pair: Agreement, inliers: int, checks: Checks) -> bool:
+    """Whether two pictures that are not one are two shots, given the keypoints that agree."""
+    fit = pair.fit
+    # A logo or caption that two photos share lines up exactly, which a scene never does.
+    if is_graphic(pair) or fit.scatter <= _SCENE_SCATTER or fit.alignment.orientation is not None:
+        return False
+    if fit.alignment.is_mirrored or fit.alignment.negative:
+        return False
+    if inliers >= _SCENE_INLIERS:
+        return checks.at_least("shared shapes", pair.coarse_share, _TRACE_OF_SHAPES)
+    return (
+        inliers >= _SCENE_INLIERS_WITH_PIXELS
+        and math.isfinite(fit.scatter)
+        and checks.at_least("shared detail of a scene", pair.share, _SCENE_DETAIL)
+        and checks.at_least("shared shapes", pair.coarse_share, _SCENE_SHAPES)
+    )
+
+
+def only_coarsely_alike(pair: Agreement) -> bool:
+    return (
+        pair.share < _FINE_DETAIL_AGREES
+        and not is_graphic(pair)
+        and pair.coarse_share >= _COARSE_PROMISE
     )
 
 

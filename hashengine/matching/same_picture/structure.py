@@ -13,10 +13,11 @@ from hashengine.matching.alignment.texture import band_of, block_products
 
 BLOCKS_PER_SIDE = 16
 _COARSE_BLOCKS_PER_SIDE = 6
-_COARSE_SIDE = 52
+_COARSE_SIDE = 52  # pixels
 _FAINT, _CLEAR = 0.6, 2.5  # band contrast, in grey levels, from none to full weight
-_AGREES_FROM, _AGREES_FULLY = 0.45, 0.75
-_FLAT_SHARE_OF_GRAPHICS = 0.2
+_AGREES_FROM, _AGREES_FULLY = 0.45, 0.75  # correlations; strangers' blocks rarely reach the first
+_FLAT_SHARE_OF_GRAPHICS = 0.2  # of a block's pixels; a sensor's noise leaves fewer flat
+_INSIDE = 0.85  # of a block's pixels, for it to count
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +33,14 @@ class Blocks:
     def agreeing(self) -> Plane:
         return _ramp(self.correlation, _AGREES_FROM, _AGREES_FULLY)
 
+    def shares(self, weight: Plane | float = 1.0) -> list[float]:
+        """The share of each picture's detail that the other has too."""
+        details = (self.in_reference * weight, self.in_query * weight)
+        return [float((one * self.agreeing).sum() / (one.sum() + 1e-6)) for one in details]
+
     def share(self, weight: Plane | float = 1.0) -> float:
-        """The share of one picture's detail that the other has too; overlays add to one only."""
-        shares = []
-        for detail in (self.in_reference, self.in_query):
-            detail = detail * weight
-            shares.append(float((detail * self.agreeing).sum() / (detail.sum() + 1e-6)))
-        return max(shares)
+        """The larger of the two, since overlays add detail to one picture only."""
+        return max(self.shares(weight))
 
     @cached_property
     def shared(self) -> Plane:
@@ -64,7 +66,7 @@ def compare_blocks(
     correlation = block_products(ours, theirs, per_side) / (our_contrast * their_contrast + 1e-3)
     inside = np.ones(correlation.shape, np.bool_)
     if valid is not None:
-        inside = _block_shares(valid, per_side) > 0.85
+        inside = _block_shares(valid, per_side) > _INSIDE
     return Blocks(
         correlation,
         _ramp(our_contrast, _FAINT, _CLEAR) * inside,
