@@ -1,11 +1,12 @@
 """Options and output that all commands share."""
 
 import dataclasses
+import glob
 import io
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
@@ -31,6 +32,22 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON Lines.")]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, help="Worker processes. Default: one per core.")
 ]
+
+
+def expand_wildcards(words: Sequence[str]) -> list[str]:
+    """What the shells of Windows leave to each program: `~`, `*` and `?`.
+
+    Typer's own way would also expand the pattern of `--exclude`, and take the folder
+    `Trip [2021]` for `Trip 2`.
+    """
+    expanded = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before != "--exclude" and not os.path.lexists(word):
+            word = os.path.expanduser(word)
+            expanded += sorted(glob.glob(word.replace("[", "[[]"), recursive=True)) or [word]
+        else:
+            expanded.append(word)
+    return expanded
 
 
 def _plain(value: Any) -> Any:

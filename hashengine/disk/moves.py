@@ -47,11 +47,21 @@ def is_same_file(one: str, other: str) -> bool:
     return os.path.realpath(one) == os.path.realpath(other)  # some shares give no inodes
 
 
+def sync(descriptor: int) -> None:
+    """Wait until it is on the disk. On macOS, `fsync` alone leaves it in the drive's own cache."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # not every file system can
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
 def sync_folder(folder: str) -> None:
     with suppress(OSError):  # Windows and some shares cannot
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
 
@@ -119,7 +129,7 @@ def _move_across(source: str, target: str) -> None:
         with open(source, "rb") as original, open(partial, "xb") as copy:
             shutil.copyfileobj(original, copy)
             copy.flush()
-            os.fsync(copy.fileno())
+            sync(copy.fileno())
         if read_digest(partial)[0] != digest or state_of(os.lstat(source)) != state_of(before):
             raise OSError(errno.EIO, "its copy did not read back the same", source)
         with suppress(OSError):  # not every file system has modes; the journal remembers

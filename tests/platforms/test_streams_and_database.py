@@ -1,10 +1,12 @@
 import csv
 import io
+import os
 import sys
 from pathlib import PureWindowsPath
 
 import pytest
 
+from hashengine.cli.common import expand_wildcards
 from hashengine.cli.duplicates import duplicates
 from hashengine.errors import UsageError
 from hashengine.parallel.pool import WorkerPool
@@ -37,3 +39,13 @@ def test_a_database_on_a_share_is_explained(folder):
         refuse_share(PureWindowsPath(folder, "a.db"))
     for local in ("C:/", r"\\?\C:\long", r"\\.\D:\device", "relative"):
         refuse_share(PureWindowsPath(local, "a.db"))
+
+
+def test_wildcards_are_expanded_but_not_brackets_or_patterns_to_exclude(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.png", "b.png", "Trip 2", "Trip [2021]", "~"):
+        (tmp_path / name).touch()
+    assert expand_wildcards(["*.png", "Trip [2021]*"]) == ["a.png", "b.png", "Trip [2021]"]
+    literal = ["--exclude", "*.png", "--protect", "Trip [2021]", "Trip [2]", "*.none", "~"]
+    assert expand_wildcards(literal) == literal
+    assert expand_wildcards(["~/none"]) == [os.path.expanduser("~/none")]
