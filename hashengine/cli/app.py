@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from hashengine import __version__
-from hashengine.cli.common import warn
+from hashengine.cli.common import expand_wildcards, warn
 from hashengine.errors import HashEngineError, UsageError
 
 # Each command is the function of that name in a module of this package.
@@ -80,8 +80,9 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = expand_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
     try:
-        build_app(sys.argv[1] if sys.argv[1:] else None)(prog_name="hashengine")
+        build_app(words[0] if words else None)(words, prog_name="hashengine")
     except HashEngineError as error:
         warn(error)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -14,6 +14,7 @@ from hashengine.disk.spelling import as_on_disk
 from hashengine.errors import PictureError
 
 QUARANTINE_NAME = ".hashengine-quarantine"
+_JUNCTION = 0xA0000003  # IO_REPARSE_TAG_MOUNT_POINT, which Python names only on Windows
 _ICLOUD_STUB = re.compile(r"\.(.+)\.icloud", re.IGNORECASE)
 
 PathName: TypeAlias = str | os.PathLike[str]
@@ -107,6 +108,11 @@ def _identity(status: os.stat_result) -> _Identity:
     return status.st_dev, status.st_ino
 
 
+def _is_link(status: os.stat_result) -> bool:
+    """A junction of Windows is one too, though its mode is that of a folder."""
+    return stat.S_ISLNK(status.st_mode) or getattr(status, "st_reparse_tag", 0) == _JUNCTION
+
+
 def _unreadable(path: str, error: OSError) -> PassedOver:
     return PassedOver(path, f"cannot read: {error.strerror or error}", unreachable=True)
 
@@ -183,7 +189,7 @@ class _Walk:
                     if path == top:
                         self._routes.setdefault(_identity(status), path)
                     yield Found(path, status)
-                elif stat.S_ISLNK(status.st_mode):
+                elif _is_link(status):
                     self._links.append(path)
                 elif not is_folder:
                     yield PassedOver(path, "not a regular file")

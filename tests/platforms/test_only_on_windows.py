@@ -7,7 +7,7 @@ from functools import wraps
 from hashengine import Collection
 from hashengine.parallel.pool import WorkerPool
 from tests.library import original, snapshot
-from tests.support import COMMAND, run
+from tests.support import COMMAND, run, run_json
 
 MAX_PATH = 259
 
@@ -67,3 +67,13 @@ def test_a_photo_whose_path_only_grows_too_long_in_the_quarantine(library, monke
     assert len(result.moved_to) > MAX_PATH
     assert [result.action for result in library.undo().values()] == ["restored"]
     assert snapshot(library.folder) == before
+
+
+def test_the_real_command_expands_wildcards_in_paths_only(tmp_path):
+    for name in ("Trip [2021]/a.jpg", "Trip [2021]/b.jpeg", "Trip 2/c.jpg", "d.jpg", "e.jpeg"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(original())
+    words = ["Trip [2021]", "*.jpg", "--exclude", "*.jpeg", "--db", "store/photos.db"]
+    [report] = run_json("index", *words, "--workers", 1, cwd=tmp_path)
+    assert report["added"] == 2
+    assert [os.path.basename(one["path"]) for one in report["skipped"]] == ["b.jpeg"]
