@@ -97,8 +97,8 @@ def _text_facts(chunk: str, data: bytes) -> Iterator[Fact]:
     if key == "xml:com.adobe.xmp":
         yield from xmp_facts(body)
     elif read := _PROFILES.get(key.removeprefix(_PROFILE) if key.startswith(_PROFILE) else ""):
-        _, _, *digits = body.split()  # a name and a length come first
-        yield from read(bytes.fromhex(b"".join(digits).decode()))
+        _, _, digits = body.lstrip().split(b"\n", 2)  # a name and a length come first
+        yield from read(bytes.fromhex("".join(digits.decode().split())))
     elif key in _FIELDS:
         yield from descriptive(_FIELDS[key], values.decoded(body))
     elif not _HARMLESS_TEXT.fullmatch(key):

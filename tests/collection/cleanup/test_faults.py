@@ -24,7 +24,7 @@ FILES = {
     "poor.jpg": resave(),
 }
 KEPT = {"a/IMG.jpg", "a/IMG.xmp"}
-WRITES = ("rename", "link", "unlink", "mkdir", "rmdir", "fsync", "utime")
+WRITES = ("rename", "replace", "link", "unlink", "mkdir", "rmdir", "fsync", "utime")
 # Forks a process for each request, which dies by SIGKILL before its nth write to the disk.
 KILLER = """
 import os, pickle, signal, sys
