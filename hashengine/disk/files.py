@@ -1,14 +1,18 @@
-"""Reading a picture file safely, and telling its format from its first bytes."""
+"""Reading a picture's bytes safely, wherever they are, and telling its format from the first."""
 
 import hashlib
 import io
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
-from hashengine.errors import PictureError
+from hashengine.disk.addresses import archive_kind, as_path, is_file, is_url, key_of, member_of
+from hashengine.errors import MissingExtraError, PictureError
 from hashengine.limits import Limits, admitting
+
+Reader: TypeAlias = Callable[[str], bytes]  # from a key to its picture
 
 HEADER_BYTES = 64
 RAW_SUFFIXES = frozenset(
@@ -62,13 +66,15 @@ def detect_format(header: bytes, name: str) -> str:
     if not header:
         raise PictureError(name, "empty file")
     found = _by_signature(header[:HEADER_BYTES])
-    suffix = os.path.splitext(name)[1].lower()
+    suffix = os.path.splitext(as_path(name))[1].lower()
     if suffix in RAW_SUFFIXES and found in (None, "TIFF"):
         return "RAW"
     if found is not None:
         return found
     if suffix in PICTURE_SUFFIXES:
         raise PictureError(name, "cannot decode: it starts like no supported format")
+    if archive_kind(name) and not member_of(name):
+        raise PictureError(name, f"{NOT_A_PICTURE}: an archive is opened only if it is named")
     raise PictureError(name, NOT_A_PICTURE)
 
 
@@ -93,8 +99,17 @@ def _open_without_blocking(path: str, flags: int) -> int:
 
 
 @contextmanager
-def _opened(name: str) -> Iterator[io.FileIO]:
+def _explained(name: str) -> Iterator[None]:
     try:
+        yield
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise PictureError(name, f"cannot read: {cause}") from error
+
+
+@contextmanager
+def _opened(name: str) -> Iterator[io.FileIO]:
+    with _explained(name):
         # Merely opening a device can have effects, so look first.
         if not stat.S_ISREG((status := os.stat(name)).st_mode):
             raise PictureError(name, "not a regular file")
@@ -102,13 +117,12 @@ def _opened(name: str) -> Iterator[io.FileIO]:
             raise PictureError(name, f"cannot read: it is a {PLACEHOLDER}")
         with open(name, "rb", buffering=0, opener=_open_without_blocking) as file:
             yield file
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise PictureError(name, f"cannot read: {cause}") from error
 
 
 def read_format(path: str) -> str:
-    """The format of a file, from its first few bytes."""
+    """The format of a file, an object or a member, from its first few bytes."""
+    if is_url(path):
+        return detect_format(_read_url(path, Limits()), path)
     with _opened(path) as file:
         return detect_format(file.read(HEADER_BYTES), path)
 
@@ -140,19 +154,69 @@ def read_with_status(
     return data, before
 
 
-def read_file(path: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
-    """The bytes of a picture file. Any other file is refused after its first few bytes."""
-    return read_with_status(path, limits)[0]
+def _read_url(url: str, limits: Limits) -> bytes:
+    from hashengine.disk.archives import read_member
+    from hashengine.disk.objects import describe_object, read_object
+
+    def check(header: bytes, size: int) -> None:
+        detect_format(header, url)
+        check_size(size, url, limits)
+
+    with _explained(url):
+        if member := member_of(url):
+            return read_member(member, HEADER_BYTES, check)
+        listed = describe_object(url)
+        # A request costs more than a few megabytes do, so a likely picture comes in one.
+        is_likely = os.path.splitext(url)[1].lower() in PICTURE_SUFFIXES
+        if not is_likely or listed.size > limits.max_file_bytes:
+            check(read_object(listed, 0, HEADER_BYTES), listed.size)
+        data = read_object(listed, 0, listed.size)
+    if len(data) != listed.size:
+        raise PictureError(url, "changed while it was read")
+    check(data, len(data))
+    return data
 
 
-def read_indexed(path: str, digest: bytes) -> bytes:
-    """As `read_file`, but a file over the limit is read too if it has the indexed SHA-256."""
+def _read_key(address: str, key: str, reader: Reader | None) -> bytes:
+    if reader is None:
+        raise PictureError(address, "cannot read: the collection has no reader")
     try:
-        return read_file(path)
+        data = reader(key)
+    except Exception as error:  # the caller's own code, which may fail in any way
+        raise PictureError(address, f"cannot read: the reader raised {error!r}") from error
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise PictureError(address, f"cannot read: the reader gave {type(data).__name__}")
+    return bytes(data)
+
+
+def read_file(address: str | os.PathLike[str], limits: Limits | None = None) -> bytes:
+    """The bytes of a picture: a file, an object or a member. Anything else is refused early."""
+    if isinstance(address, str) and is_url(address):
+        return _read_url(address, limits or Limits())
+    return read_with_status(address, limits)[0]
+
+
+def read_indexed(address: str, digest: bytes, reader: Reader | None = None) -> bytes:
+    """The bytes of any indexed picture, as they are now.
+
+    A file over the limit is read too if it has the indexed SHA-256.
+    """
+    if (key := key_of(address)) is not None:
+        return _read_key(address, key, reader)
+    if member := member_of(address):
+        from hashengine.disk.archives import is_quick_to_reach
+
+        with _explained(address):
+            if not is_quick_to_reach(member):
+                raise PictureError(address, "cannot read: it lies deep in a large tar file")
+    try:
+        return read_file(address)
+    except MissingExtraError as error:
+        raise PictureError(address, f"missing extra: {error}") from error
     except PictureError as error:
-        if not error.reason.startswith(_TOO_LARGE):
+        if not (error.reason.startswith(_TOO_LARGE) and is_file(address)):
             raise
-        with _opened(path) as file:
+        with _opened(address) as file:
             if hashlib.file_digest(file, "sha256").digest() != digest:
                 raise
-            return read_file(path, admitting(file_bytes=file.tell()))
+            return read_file(address, admitting(file_bytes=file.tell()))
