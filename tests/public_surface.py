@@ -12,12 +12,15 @@ import typer
 
 import hashengine
 from hashengine.cli.app import build_app
-from tests.support import photo, run_json
+from tests.support import photo, run, run_json
 from tests.web.support import make_library, serving
 
 
 def _parameters(name, function):
-    for position, one in enumerate(inspect.signature(function).parameters.values()):
+    parameters = inspect.signature(function).parameters.values()
+    needed = [one.name for one in parameters if one.default is one.empty]
+    yield f"python {name}: needs only {needed}"
+    for position, one in enumerate(parameters):
         if one.kind is not one.KEYWORD_ONLY:
             yield f"python {name}: argument {position} is {one.name}"
         if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD):
@@ -48,6 +51,7 @@ def python_surface():
 def command_surface(command=None, name="hashengine"):
     command = command or typer.main.get_command(build_app())
     yield name
+    yield f"{name}: needs only {[one.name for one in command.params if one.required]}"
     for one in command.params:
         flags = [flag for flag in (*one.opts, *one.secondary_opts) if flag.startswith("-")]
         for flag in flags or [f"<{one.name}>"]:
@@ -87,6 +91,9 @@ def json_surface(folder):
         ("forget", second, *db),
     ):
         yield from _fields(f"json {name}", run_json(name, *arguments))
+    yield from _fields("json query", run_json("query", photos / "empty.jpg", *db, status=1))
+    headings = run("duplicates", "--csv", *db).stdout.splitlines()[0].split(",")
+    yield from (f"csv duplicates: column {at} is {name}" for at, name in enumerate(headings))
 
 
 def http_surface(folder):

@@ -12,14 +12,14 @@ from tests.support import run
 
 def test_all_that_was_released_is_still_there():
     """Programs rely on every line: add to the list, and never take from it."""
-    released = Path(__file__).with_name("public_surface.txt").read_text().splitlines()
+    released = Path(__file__).with_name("public_surface.txt").read_text("utf-8").splitlines()
     assert len(released) > 500
     assert sorted(set(released) - surface()) == []
 
 
 def test_every_module_that_is_named_in_a_string_imports():
     """Workers and lazy commands are given names, which no type checker follows."""
-    sources = (path.read_text() for path in Path(hashengine.__file__).parent.rglob("*.py"))
+    sources = (path.read_text("utf-8") for path in Path(hashengine.__file__).parent.rglob("*.py"))
     names = {name for text in sources for name in re.findall(r'"(hashengine(?:\.\w+){2,})"', text)}
     assert len(names) >= 4
     for name in names:

@@ -4,7 +4,7 @@ import pytest
 from hashengine import HashEngineError
 from hashengine.imaging.resample import resize
 from hashengine.kernels import build, library
-from hashengine.matching.same_picture.structure import block_products
+from hashengine.matching.alignment.texture import block_products
 from hashengine.scoring.distortion_losses import losses
 from hashengine.scoring.distortion_maps import picture_maps
 from hashengine.transforms.ccwt import ccwt_bands

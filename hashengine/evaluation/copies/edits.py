@@ -163,10 +163,10 @@ def _markup(image: Image.Image, random: Random) -> Image.Image:
 
 def _story(image: Image.Image, random: Random) -> Image.Image:
     """On a tall, blurred enlargement of itself."""
-    ground = _scaled(ImageOps.fit(image, (9, 16)), _PHONE_SCREEN[0] / 9)
-    inset = _scaled(image, random.uniform(0.8, 0.95) * ground.width / max(image.size))
-    ground.paste(inset, ((ground.width - inset.width) // 2, (ground.height - inset.height) // 2))
-    return ground
+    screen = _scaled(ImageOps.fit(image, (9, 16)), _PHONE_SCREEN[0] / 9)
+    inset = _scaled(image, random.uniform(0.8, 0.95) * screen.width / max(image.size))
+    screen.paste(inset, ((screen.width - inset.width) // 2, (screen.height - inset.height) // 2))
+    return screen
 
 
 def _screenshot(image: Image.Image, random: Random) -> Image.Image:
