@@ -18,7 +18,14 @@ _PUBLIC = {
     "collection.collection": ("Collection",),
     "collection.search.batches": ("QueryResult",),
     "collection.reports": ("IndexReport", "Skipped", "Status"),
-    "collection.group_reports": ("CleanResult", "Group", "IndexedFile", "Member", "UndoResult"),
+    "collection.group_reports": (
+        "CleanResult",
+        "FolderPair",
+        "Group",
+        "IndexedFile",
+        "Member",
+        "UndoResult",
+    ),
     "evaluation.roc.evaluate": ("evaluate_roc",),
     "evaluation.roc.analysis": ("RocResult",),
     "evaluation.copies.evaluate": ("evaluate_copies",),
@@ -31,6 +38,7 @@ _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in name
 if TYPE_CHECKING:
     from hashengine.collection.collection import Collection as Collection
     from hashengine.collection.group_reports import CleanResult as CleanResult
+    from hashengine.collection.group_reports import FolderPair as FolderPair
     from hashengine.collection.group_reports import Group as Group
     from hashengine.collection.group_reports import IndexedFile as IndexedFile
     from hashengine.collection.group_reports import Member as Member

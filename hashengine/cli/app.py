@@ -16,6 +16,7 @@ from hashengine.errors import HashEngineError, UsageError
 
 # Each command is the function of that name in a module of this package.
 COMMANDS = {
+    "review": "review:review",
     "index": "index:index",
     "query": "query:query",
     "compare": "compare:compare",

@@ -18,7 +18,13 @@ from hashengine.storage.location import Location
 if TYPE_CHECKING:
     from hashengine.collection.cleanup.planning import Plan
     from hashengine.collection.duplicates.finder import Finder
-    from hashengine.collection.group_reports import CleanResult, Group, IndexedFile, UndoResult
+    from hashengine.collection.group_reports import (
+        CleanResult,
+        FolderPair,
+        Group,
+        IndexedFile,
+        UndoResult,
+    )
     from hashengine.collection.search.batches import QueryResult
     from hashengine.collection.search.searcher import Searcher
     from hashengine.imaging.picture import Source
@@ -171,6 +177,22 @@ class Collection:
         self._exclude(scope.roots, exclude)
         return self._finder(scope).groups()
 
+    def folders(
+        self,
+        groups: "Iterable[Group] | None" = None,
+        *,
+        limit: int | None = None,
+        progress: Progress | None = None,
+    ) -> "list[FolderPair]":
+        """The highest folders whose photos are wholly or mostly elsewhere, largest saving first.
+
+        `groups` come from `duplicates`, which is called if they are not given.
+        """
+        from hashengine.collection.duplicates.folder_pairs import FolderSurvey
+
+        groups = self.duplicates(progress=progress) if groups is None else groups
+        return FolderSurvey(self._store(), groups).pairs(limit, progress)
+
     def clean(
         self,
         paths: Paths = (),
@@ -181,6 +203,7 @@ class Collection:
         exclude: Patterns = (),
         within_folders: bool = False,
         merge_metadata: bool = False,
+        between: tuple[PathName, PathName] | None = None,
         quarantine: PathName | None = None,
         workers: int | None = None,
         progress: Progress | None = None,
@@ -189,6 +212,7 @@ class Collection:
 
         The quarantine is made in the indexed folder, unless `quarantine` names another. With
         `merge_metadata`, captions, keywords and the like go to a sidecar beside the keeper first.
+        `between=(spare, home)` prefers `home`, and moves only its copies in `spare`.
         """
         from hashengine.collection.cleanup.planning import plan_copies
 
@@ -202,6 +226,7 @@ class Collection:
             protect=protect,
             within_folders=within_folders,
             merge_metadata=merge_metadata,
+            between=between,
         )
         self._exclude(scope.roots, exclude)
         return self._clean(make_plan, scope, apply, quarantine, progress)

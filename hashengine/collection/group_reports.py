@@ -63,6 +63,24 @@ class Group:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FolderPair:
+    """A folder whose photos are wholly or mostly in `covered_by`, which may lie above it.
+
+    `covered` of its `photos` have a keeper or an equal there that holds all that they hold.
+    `other_files` are not indexed photos, and are not there byte for byte. `not_there` has the
+    paths of the remaining photos, and then of those files.
+    """
+
+    folder: str
+    covered_by: str
+    photos: int
+    covered: int
+    other_files: int
+    freeable_bytes: int
+    not_there: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CleanResult:
     """What became of one file. `kept` is the file that stays in its stead."""
 

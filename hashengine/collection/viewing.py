@@ -37,8 +37,8 @@ class IndexedPicture:
 class Viewer:
     """Finds pictures by their file ids. Safe to share between threads."""
 
-    def __init__(self, db: str | os.PathLike[str] | None) -> None:
-        self._store = Store.open(db)
+    def __init__(self, db: str | os.PathLike[str] | None, *, create: bool = False) -> None:
+        self._store = Store.open(db, create=create)
 
     def close(self) -> None:
         self._store.close()

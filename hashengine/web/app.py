@@ -50,7 +50,7 @@ def create_app(review: Review, workers: Workers) -> ASGIApp:
     bearer = HTTPBearer(auto_error=False, description="The token that `hashengine serve` prints.")
     api = APIRouter(prefix=API_PREFIX, dependencies=[Security(bearer)], responses=_FAILURES)
     api.include_router(picture_routes(review, workers))
-    api.include_router(review_routes(review))
+    api.include_router(review_routes(review, workers))
     app.include_router(api)
     app.mount(STATIC_PREFIX.rstrip("/"), _Assets(directory=_STATIC))
 

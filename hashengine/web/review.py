@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import get_args
 
 from hashengine import __version__
@@ -50,7 +51,7 @@ class Review:
         # A misspelt folder should stop the start, and not the first request.
         Scope(settings.paths, prefer=settings.prefer, protect=settings.protect)
         self.settings = settings
-        self.viewer = Viewer(settings.db)
+        self.viewer = Viewer(settings.db, create=settings.index)
         self.collection = Collection(settings.db)
         self._lock = threading.Lock()
         self._activities: dict[Work, Activity] = {}
@@ -100,7 +101,8 @@ class Review:
         """Judge new photos in the background, unless that is under way."""
         with self._lock:
             if "scan" not in self._activities:
-                self._activities["scan"], self._scan_error = Activity("scan"), None
+                first = Activity("index" if self.settings.index else "scan")
+                self._activities["scan"], self._scan_error = first, None
                 self._scanner = threading.Thread(target=self._scan, daemon=True)
                 self._scanner.start()
 
@@ -158,13 +160,24 @@ class Review:
         return _Listing(revision, self.collection.status().files, freeable_bytes, by_relation)
 
     def _scan(self) -> None:
-        def progress(done: int, total: int) -> None:
+        def progress(work: Work, done: int, total: int) -> None:
             if self._is_stopping:
                 raise _Stopping
-            self._report(Activity("scan", done, total))
+            with self._lock:
+                self._activities["scan"] = Activity(work, done, total)
 
         settings = self.settings
         try:
+            if settings.index:
+                self.collection.index(
+                    (*settings.paths, *settings.prefer, *settings.protect),
+                    exclude=settings.exclude,
+                    workers=settings.workers,
+                    progress=partial(progress, "index"),
+                )
+                with self._lock:
+                    self._revision += 1
+                progress("scan", 0, 0)
             self.collection.duplicates(
                 settings.paths,
                 prefer=settings.prefer,
@@ -172,7 +185,7 @@ class Review:
                 exclude=settings.exclude,
                 within_folders=settings.within_folders,
                 workers=settings.workers,
-                progress=progress,
+                progress=partial(progress, "scan"),
             )
         except _Stopping:
             pass

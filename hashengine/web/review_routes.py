@@ -15,6 +15,7 @@ from hashengine.web.schemas import (
     ServerStatus,
     UndoAnswer,
 )
+from hashengine.web.workers import Workers
 
 _MAX_GROUPS_PER_PAGE = 1000
 
@@ -23,7 +24,7 @@ class _Csv(Response):
     media_type = "text/csv"
 
 
-def review_routes(review: Review) -> APIRouter:
+def review_routes(review: Review, workers: Workers) -> APIRouter:
     router = APIRouter(tags=["review"])
 
     @router.get("/status", response_model=ServerStatus)

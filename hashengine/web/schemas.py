@@ -11,7 +11,7 @@ from hashengine.matching.match import Match
 MAX_FILE_ID = 2**31 - 1
 FileId: TypeAlias = Annotated[int, Field(ge=1, le=MAX_FILE_ID)]
 GroupRelation: TypeAlias = Literal["identical", "copy", "edited", "similar"]
-Work: TypeAlias = Literal["scan", "clean", "undo"]
+Work: TypeAlias = Literal["index", "scan", "clean", "undo"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,6 +35,7 @@ class Settings:
     max_upload_bytes: int = field(default_factory=default_max_upload_bytes)
     workers: int | None = None
     scan: bool = True
+    index: bool = False  # before each scan: the paths, and the preferred and protected folders
     paths: tuple[str, ...] = ()
     prefer: tuple[str, ...] = ()
     protect: tuple[str, ...] = ()

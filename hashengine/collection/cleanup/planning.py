@@ -88,13 +88,13 @@ def refusal(path: str, kept: str, reason: str, size: int = 0) -> CleanResult:
 
 def plan_copies(store: Store, finder: Finder) -> Plan:
     """All `identical` and `copy` files within the paths given."""
-    is_named = finder.inventory.scope.is_named
+    is_wanted = finder.inventory.scope.is_wanted
     groups = finder.groups()
     wishes = [
         (finder.removal(member.path, group.keep), member.relation)
         for group in groups
         for member in group.copies
-        if is_named(member.path)
+        if is_wanted(member.path, group.keep)
     ]
     return _plan(store, finder, wishes, [group.keep for group in groups])
 

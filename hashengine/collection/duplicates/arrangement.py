@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from hashengine.collection.duplicates.albums import Albums
 from hashengine.collection.duplicates.copy_sets import (
     Candidate,
     Cluster,
@@ -29,6 +30,7 @@ class Arrangement:
     inventory: Inventory
     contents: dict[int, Content]
     candidates: dict[int, Candidate]
+    albums: Albums
     copy_sets: CopySets = field(default_factory=dict)
     variants: dict[int, list[int]] = field(default_factory=dict)  # keepers, under their host
     open_clusters: list[Cluster] = field(default_factory=list)
@@ -45,8 +47,10 @@ def arrange(
     for number, content in contents.items():
         if not any(file.is_unchanged for file in content.files):
             known.unreadable.add(number)
-    candidates = _candidates(contents, links, different)
-    result = Arrangement(inventory, contents, candidates)
+    albums = Albums(inventory, contents, (pair for pair in links if links[pair].whole), known)
+    contents = {number: albums.best_first(content) for number, content in contents.items()}
+    candidates = _candidates(contents, links, different, albums)
+    result = Arrangement(inventory, contents, candidates, albums)
     for cluster in clusters(candidates):
         answers = PairAnswers(known)
         result.copy_sets |= sort_into_copy_sets(
@@ -74,6 +78,7 @@ def _candidates(
     contents: Mapping[int, Content],
     links: Mapping[Pair, Link],
     different: Mapping[bytes, set[bytes]],
+    albums: Albums,
 ) -> dict[int, Candidate]:
     # A RAW file is no version of the pictures developed from it: only its own bytes replace it.
     able = {
@@ -92,7 +97,7 @@ def _candidates(
             number,
             content.info.damaged,
             content.files[0].preference,
-            content.files[0].standing,
+            albums.standing(content.files[0]),
             neighbours[number],
             frozenset(id_of[one] for one in different.get(content.digest, ()) if one in id_of),
         )

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hashengine.collection.duplicates.albums import ALBUM_TIE_BREAKS, Albums
 from hashengine.collection.duplicates.arrangement import Arrangement
 from hashengine.collection.duplicates.copy_sets import contest
-from hashengine.collection.duplicates.inventory import TIE_BREAKS, Content, File
+from hashengine.collection.duplicates.inventory import Content, File
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, Verdict
 from hashengine.collection.duplicates.must_stay import Removal, Stay, why_it_stays
 from hashengine.collection.group_reports import Group, Member
@@ -105,17 +106,17 @@ def _why(keeper: int, found: Arrangement, known: KnownPairs) -> str:
     if richer_in:
         reasons.append(f"it has {describe_facts(sorted(richer_in))} that an equal copy lacks")
     if equals:
-        reasons.append(f"among equally good copies, {_tie_break(kept, equals)}")
+        reasons.append(f"among equally good copies, {_tie_break(kept, equals, found.albums)}")
     if twins:
-        reasons.append(f"among files with the same bytes, {_tie_break(kept, twins)}")
+        reasons.append(f"among files with the same bytes, {_tie_break(kept, twins, found.albums)}")
     return "; ".join(reasons) or _ONLY_VARIANTS
 
 
-def _tie_break(kept: File, rivals: list[File]) -> str:
-    rival = min(rivals, key=lambda file: (not file.may_keep, file.preference, file.standing))
+def _tie_break(kept: File, rivals: list[File], albums: Albums) -> str:
+    rival = min(rivals, key=albums.order)
     if not rival.may_keep and kept.may_keep:
         return "it is within reach"
     if kept.preference != rival.preference:
         return WORDING["preferred"] if kept.preference[0] == rival.preference[0] else _PLACED
-    differences = zip(TIE_BREAKS, kept.standing, rival.standing, strict=True)
+    differences = zip(ALBUM_TIE_BREAKS, albums.standing(kept), albums.standing(rival), strict=True)
     return next(words for words, ours, theirs in differences if ours != theirs)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from hashengine.disk.discovery import PathName, absolute_paths, ancestors
 from hashengine.disk.places import lies_in
-from hashengine.errors import HashEngineError
+from hashengine.errors import HashEngineError, UsageError
 
 Paths = PathName | Iterable[PathName]
 _Key = tuple[int, int] | str
@@ -22,18 +22,34 @@ class Scope:
         protect: Paths = (),
         within_folders: bool = False,
         merge_metadata: bool = False,
+        between: tuple[PathName, PathName] | None = None,
     ) -> None:
         self.within_folders = within_folders
         self.merge_metadata = merge_metadata
+        # A folder to clear, and the one that keeps its photos.
+        self._between = tuple(absolute_paths(between or ()))
+        if between is not None and len(self._between) != len(between):
+            raise UsageError(f"{self._between[0]}: name two different folders")
+        _keys(list(self._between))
         self.roots = absolute_paths(paths)
         self._above: dict[str, frozenset[_Key]] = {}
         self._roots = _keys(self.roots)
-        self._preferred = [_keys([path]) for path in absolute_paths(prefer)]
+        self._preferred = [_keys([path]) for path in (*self._between[1:], *absolute_paths(prefer))]
         self._protected = _keys(absolute_paths(protect))
 
     def is_named(self, path: str) -> bool:
         """Whether it lies in the paths given. With none given, everything does."""
         return not self._roots or self._lies_in(path, self._roots)
+
+    def is_wanted(self, path: str, kept: str) -> bool:
+        """Whether a clean-up is about this copy. Of two nested folders, the inner one counts."""
+        if not self._between:
+            return self.is_named(path)
+        inner_first = sorted(self._between, key=len, reverse=True)
+        sides = (
+            next((top for top in inner_first if lies_in(one, top)), "") for one in (path, kept)
+        )
+        return tuple(sides) == self._between and self.is_named(path)
 
     def is_protected(self, path: str) -> bool:
         return self._lies_in(path, self._protected)
