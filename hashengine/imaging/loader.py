@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from hashengine.disk.addresses import address_of
 from hashengine.disk.files import check_size, detect_format, read_file
 from hashengine.errors import PictureError
 from hashengine.imaging.colour import composite, to_eight_bits, to_srgb
@@ -26,7 +27,7 @@ _Sample = TypeVar("_Sample", np.uint8, np.bool_)
 def source_name(source: Source) -> str:
     """How messages and results refer to a source."""
     if isinstance(source, str | os.PathLike):
-        return os.path.abspath(source)
+        return address_of(source)
     if isinstance(source, Image.Image):
         return "<image>"
     return "<array>" if isinstance(source, np.ndarray) else "<bytes>"
@@ -97,7 +98,7 @@ def upright(plane: NDArray[_Sample], orientation: int) -> NDArray[_Sample]:
 
 def _bytes_of(source: str | os.PathLike[str] | bytes, request: Request) -> bytes:
     if isinstance(source, str | os.PathLike):
-        return read_file(os.path.abspath(source), request.limits)
+        return read_file(address_of(source), request.limits)
     if not isinstance(source, bytes | bytearray | memoryview):
         raise TypeError(f"expected a path, bytes, a Pillow image or an array, not {type(source)}")
     check_size(len(source), request.name, request.limits)

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from hashengine.disk.files import read_indexed
+from hashengine.disk.files import Reader, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.imaging.loader import upright
@@ -43,10 +43,10 @@ class Version:
         self._data = data
 
     @classmethod
-    def read(cls, path: str, fingerprint: Fingerprint) -> Self | None:
+    def read(cls, path: str, fingerprint: Fingerprint, reader: Reader | None = None) -> Self | None:
         """None unless the file still has the indexed bytes."""
         try:
-            data = read_indexed(path, fingerprint.digest)
+            data = read_indexed(path, fingerprint.digest, reader)
         except PictureError:
             return None
         is_same = hashlib.sha256(data).digest() == fingerprint.digest

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from hashengine.disk.files import read_file, read_indexed
+from hashengine.disk.files import Reader, read_file, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.extraction import preview_pixels
 from hashengine.fingerprints.fingerprint import Fingerprint
@@ -48,10 +48,10 @@ class LazyPicture:
         return cls(name, read_file(source_name(source)) if is_path else source)
 
     @classmethod
-    def indexed(cls, path: str, fingerprint: Fingerprint) -> Self:
+    def indexed(cls, path: str, fingerprint: Fingerprint, reader: Reader | None = None) -> Self:
         """An indexed file as it is now: offline if it is gone, and taken afresh if it changed."""
         try:
-            lazy = cls(path, read_indexed(path, fingerprint.digest), fingerprint)
+            lazy = cls(path, read_indexed(path, fingerprint.digest, reader), fingerprint)
             if lazy.digest != fingerprint.digest:
                 lazy.fingerprint = None
                 lazy.picture()

@@ -151,6 +151,14 @@ class Searcher:
                 self._revision = revision
             return self._segments
 
+    def on(self, view: Store) -> "Searcher":
+        """A searcher of another view of the same database, which shares the open segments."""
+        other = Searcher(view)
+        self.segments()
+        with self._lock:
+            other._revision, other._segments = self._revision, self._segments
+        return other
+
     def query(
         self,
         source: Source,
