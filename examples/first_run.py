@@ -8,6 +8,7 @@ With no folder, it makes a collection from the photos that scikit-image and scik
 import hashlib
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -64,7 +65,7 @@ def hashengine(*arguments: object) -> None:
 
 
 def main(photos: str = "", query: str = "") -> None:
-    if photos:
+    if is_own := bool(photos):
         photos = os.path.abspath(os.path.expanduser(photos))
         # One database for each folder, so that an earlier run's photos do not turn up.
         database = DEMO / f"{hashlib.sha256(os.fsencode(photos)).hexdigest()[:8]}.db"
@@ -77,6 +78,11 @@ def main(photos: str = "", query: str = "") -> None:
         hashengine("query", os.path.expanduser(query), "--db", database)
     else:
         hashengine("duplicates", "--db", database)
+    # The command as this environment has it, since it need not be on the path.
+    command = shutil.which("hashengine", path=os.path.dirname(sys.executable)) or "hashengine"
+    target = shlex.join([photos, "--db", str(database)]) if is_own else "~/Pictures"
+    print("\nTo go through the duplicates of your own photos in the browser:")
+    print(f"$ {shlex.quote(command)} review {target}")
 
 
 if __name__ == "__main__":

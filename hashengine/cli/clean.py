@@ -1,9 +1,10 @@
 """`hashengine clean` and `hashengine undo`."""
 
 import os
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -11,61 +12,105 @@ from hashengine.cli.common import (
     Database,
     Json,
     Workers,
-    console,
     human_bytes,
     print_json,
     printable,
     progress_bar,
-    table,
 )
-from hashengine.cli.duplicates import Prefer, Protect, Within, WithinFolders, counted
+from hashengine.cli.duplicates import Everything, Prefer, Protect, Within, WithinFolders
 from hashengine.cli.index import Exclude
+from hashengine.cli.lines import Name, Names, counted, heading, say
 
 if TYPE_CHECKING:
     from hashengine.collection.group_reports import CleanResult, UndoResult
 
+_Entry = TypeVar("_Entry")
+_FOLDERS_SHOWN = 5
+_FILES_SHOWN = 10
 
-def _report(
-    results: "Sequence[CleanResult | UndoResult]",
-    columns: Sequence[str],
-    summary: str,
-    *,
-    as_json: bool,
+
+def _section(
+    title: str,
+    entries: Sequence[_Entry],
+    most: int | None,
+    show: Callable[[_Entry], None],
+    rest: str,
 ) -> None:
-    if as_json:
-        for result in results:
-            print_json(result)
-    else:
-        rows = table(*(column.title() for column in columns))
-        for result in results:
-            rows.add_row(*(printable(getattr(result, column)) for column in columns))
-        if results:
-            console().print(rows)
-        print(summary)
-    if any(result.failed for result in results):
-        raise typer.Exit(1)
+    if entries:
+        heading(title)
+    for entry in (listed := entries[:most]):
+        show(entry)
+    if more := len(entries) - len(listed):
+        say(f"and {more:,} more{rest}", lead="  ")
 
 
-def _clean_summary(results: "list[CleanResult]", *, apply: bool) -> str:
+def _show_folders(paths: list[str], name: Names, most: int | None) -> None:
+    """Only where that says more than the list of files does."""
+    counts = Counter(map(os.path.dirname, paths)).most_common()
+
+    def show(entry: tuple[str, int]) -> None:
+        folder = name(os.path.join(entry[0], "")) or Name(os.curdir + os.sep)
+        say(folder, lead=f"{counted(entry[1], 'file'):>12}  ")
+
+    if len(paths) > _FILES_SHOWN:
+        _section("Folders", counts, most, show, "")
+
+
+def _show_clean(results: "list[CleanResult]", *, apply: bool, everything: bool) -> None:
     from hashengine.disk.discovery import QUARANTINE_NAME
 
-    if not results:
-        return "Nothing to clean."
-    going = [result for result in results if result.action != "refused"]
+    going = sorted((one for one in results if one.action != "refused"), key=lambda one: -one.bytes)
+    refused = [one for one in results if one.action == "refused"]
     amount = f"{counted(len(going), 'file')} ({human_bytes(sum(one.bytes for one in going))})"
-    refused = f"{len(results) - len(going):,} refused"
     if sidecars := {one.merged_into for one in going if one.merged_into}:
         amount += f", after merging metadata into {counted(len(sidecars), 'sidecar')}"
+    say(f"{'Moved' if apply else 'Would move'} {amount}; {len(refused):,} refused.")
+    name = Names(path for one in results for path in (one.path, one.kept))
+    name.say_where()
+
+    def show(one: "CleanResult") -> None:
+        note = f"{one.reason}; keeping"
+        say(name(one.path, ":"), note, name(one.kept), lead=f"{human_bytes(one.bytes):>12}  ")
+
+    most = None if everything else _FILES_SHOWN
+    _show_folders([one.path for one in going], name, most and _FOLDERS_SHOWN)
+    rest = ", which --all lists"
+    title = "Moved" if apply else "Would move"
+    _section(title, going, most, show, ", which the journal lists" if apply else rest)
+    _section("Failed", [one for one in refused if one.failed], None, show, "")
+    _section("Refused", [one for one in refused if not one.failed], most, show, rest)
+    print()
     if not apply:
-        return f"Would move {amount}; {refused}. Nothing was changed: add --apply to go ahead."
-    tops = {one.moved_to.rpartition(QUARANTINE_NAME)[0] for one in going if one.moved_to}
-    lines = [f"Moved {amount}; {refused}."]
-    lines += (
-        f"Quarantine: {printable(os.path.join(top, QUARANTINE_NAME))}" for top in sorted(tops)
-    )
-    if going:
-        lines.append("`hashengine undo` brings them back. Deleting the quarantine frees the space.")
-    return "\n".join(lines)
+        say("Nothing was changed" + (": add --apply to go ahead." if going else "."))
+    for top in sorted(
+        {one.moved_to.rpartition(QUARANTINE_NAME)[0] for one in going if one.moved_to}
+    ):
+        say("Quarantine:", Name(printable(os.path.join(top, QUARANTINE_NAME))))
+    if apply and going:
+        say("`hashengine undo` brings them back. Deleting the quarantine frees the space.")
+
+
+def _show_undo(results: "list[UndoResult]", *, everything: bool) -> None:
+    restored = [one for one in results if one.action == "restored"]
+    refused = [one for one in results if one.action == "refused"]
+    say(f"Restored {counted(len(restored), 'file')}; {len(refused):,} refused.")
+    name = Names(one.path for one in results)
+    name.say_where()
+
+    def show(one: "UndoResult") -> None:
+        say(name(one.path, ":"), one.reason, lead="  ")
+
+    most = None if everything else _FILES_SHOWN
+    _show_folders([one.path for one in restored], name, most and _FOLDERS_SHOWN)
+    _section("Restored", restored, most, show, "; with --all, undo lists every file")
+    _section("Refused", refused, None, show, "")  # a second run would undo another clean
+
+
+def _conclude(results: "Sequence[CleanResult | UndoResult]", *, as_json: bool) -> None:
+    for result in results if as_json else ():
+        print_json(result)
+    if any(result.failed for result in results):
+        raise typer.Exit(1)
 
 
 def clean(
@@ -88,6 +133,7 @@ def clean(
         Path | None,
         typer.Option(metavar="DIR", help="Make the quarantine here. Default: the indexed folder."),
     ] = None,
+    everything: Everything = False,
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
@@ -107,8 +153,11 @@ def clean(
             workers=workers,
             progress=progress,
         )
-    summary = _clean_summary(results, apply=apply)
-    _report(results, ("action", "path", "kept", "reason"), summary, as_json=as_json)
+    if results and not as_json:
+        _show_clean(results, apply=apply, everything=everything)
+    elif not as_json:
+        say("Nothing to clean.")
+    _conclude(results, as_json=as_json)
 
 
 def undo(
@@ -120,6 +169,7 @@ def undo(
             help="A journal, a quarantine or the folder that holds one. It needs no database.",
         ),
     ] = None,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Bring back the files of the last clean. Nothing is overwritten."""
@@ -127,11 +177,8 @@ def undo(
 
     with Collection(db) as collection, progress_bar("Restoring", quiet=as_json) as progress:
         results = collection.undo(journal=journal, progress=progress)
-    restored = sum(result.action == "restored" for result in results)
-    summary = f"Restored {counted(restored, 'file')}; {len(results) - restored:,} refused."
-    _report(
-        results,
-        ("action", "path", "reason"),
-        summary if results else "Nothing to undo.",
-        as_json=as_json,
-    )
+    if results and not as_json:
+        _show_undo(results, everything=everything)
+    elif not as_json:
+        say("Nothing to undo.")
+    _conclude(results, as_json=as_json)

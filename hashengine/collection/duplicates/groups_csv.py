@@ -1,16 +1,23 @@
-"""Groups as CSV, in which a file name stays text for any spreadsheet."""
+"""Groups and folders as CSV, in which a file name stays text for any spreadsheet."""
 
 import csv
 from collections.abc import Iterable
 from typing import TextIO
 
-from hashengine.collection.group_reports import Group
+from hashengine.collection.group_reports import FolderPair, Group
 from hashengine.safe_text import inert
 
 HEADINGS = (
     *("group", "keep", "why", "path", "relation", "edits", "distortion"),
     *("bytes", "width", "height", "removable", "held"),
 )
+FOLDER_HEADINGS = ("folder", "covered_by", "photos", "covered", "other_files", "freeable_bytes")
+
+
+def write_folders(pairs: Iterable[FolderPair], stream: TextIO) -> None:
+    writer = csv.writer(stream)
+    writer.writerow(FOLDER_HEADINGS)
+    writer.writerows([inert(getattr(pair, name)) for name in FOLDER_HEADINGS] for pair in pairs)
 
 
 def write_groups(groups: Iterable[Group], stream: TextIO) -> None:
