@@ -26,6 +26,8 @@ _PUBLIC = {
         "Member",
         "UndoResult",
     ),
+    "evaluation.leaks.search": ("leaks",),
+    "evaluation.leaks.results": ("Leak", "LeakMatch", "LeakReport", "SplitSummary"),
     "evaluation.roc.evaluate": ("evaluate_roc",),
     "evaluation.roc.analysis": ("RocResult",),
     "evaluation.copies.evaluate": ("evaluate_copies",),
@@ -53,6 +55,11 @@ if TYPE_CHECKING:
     from hashengine.errors import UsageError as UsageError
     from hashengine.evaluation.copies.analysis import CopiesResult as CopiesResult
     from hashengine.evaluation.copies.evaluate import evaluate_copies as evaluate_copies
+    from hashengine.evaluation.leaks.results import Leak as Leak
+    from hashengine.evaluation.leaks.results import LeakMatch as LeakMatch
+    from hashengine.evaluation.leaks.results import LeakReport as LeakReport
+    from hashengine.evaluation.leaks.results import SplitSummary as SplitSummary
+    from hashengine.evaluation.leaks.search import leaks as leaks
     from hashengine.evaluation.quality.evaluate import (
         TrainingOverlapWarning as TrainingOverlapWarning,
     )

@@ -23,6 +23,7 @@ COMMANDS = {
     "duplicates": "duplicates:duplicates",
     "clean": "clean:clean",
     "undo": "clean:undo",
+    "leaks": "leaks:leaks",
     "serve": "serve:serve",
     "hash": "hash:hash_files",
     "quality": "quality:quality",

@@ -1,0 +1,1 @@
+"""The pictures of a data set's split that an earlier split also has."""
