@@ -1,5 +1,7 @@
 """Orientation, camera facts and JPEG quality, from headers that may be malformed."""
 
+import re
+import struct
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +14,10 @@ _EXPOSURE_TAGS = (_TAG.ExposureTime, _TAG.FNumber, _TAG.ISOSpeedRatings, _TAG.Ex
 _TIME_TAGS = (_TAG.DateTimeOriginal, _TAG.SubsecTimeOriginal)
 _STANDARD_LUMA_TABLE_SUM = 3688  # ITU-T T.81, table K.1
 _MAX_TEXT = 120
+_HEAD_BYTES = 1 << 17
+_XMP_MARKS = re.compile(rb"(GCamera:BurstID|aux:ImageNumber)(?:=[\"']|>)([\w-]{1,120})")
+_APPLE_NOTE = b"Apple iOS\0\0\1MM"
+_APPLE_BURST, _APPLE_CONTENT, _ASCII = 0x0B, 0x11, 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +27,39 @@ class CameraFacts:
     captured_at: str | None = None
     exposure: str | None = None
     has_location: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ShotMarks:
+    """What tells the frames of a burst from other shots, and from each other."""
+
+    burst: bytes | None = None
+    frame: bytes | None = None
+
+    def differ(self, other: "ShotMarks") -> bool:
+        pairs = ((self.burst, other.burst), (self.frame, other.frame))
+        return any(ours and theirs and ours != theirs for ours, theirs in pairs)
+
+
+def shot_marks(data: bytes) -> ShotMarks:
+    """From XMP or Apple's maker note, which look the same in every format that holds them."""
+    head = data[:_HEAD_BYTES]
+    marks = dict(_XMP_MARKS.findall(head))
+    apple = _apple_texts(head)
+    burst = marks.get(b"GCamera:BurstID") or apple.get(_APPLE_BURST)
+    return ShotMarks(burst, marks.get(b"aux:ImageNumber") or apple.get(_APPLE_CONTENT))
+
+
+def _apple_texts(head: bytes) -> dict[int, bytes]:
+    texts = {}
+    if (start := head.find(_APPLE_NOTE)) >= 0:
+        with suppress(struct.error):
+            first = start + len(_APPLE_NOTE) + 2
+            for entry in range(struct.unpack_from(">H", head, first - 2)[0]):
+                tag, kind, length, at = struct.unpack_from(">HHII", head, first + 12 * entry)
+                if kind == _ASCII and 4 < length <= _MAX_TEXT:
+                    texts[tag] = head[start + at : start + at + length]
+    return texts
 
 
 def _text(*values: object) -> str | None:

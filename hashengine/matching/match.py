@@ -8,25 +8,16 @@ Basis: TypeAlias = Literal["pixels", "signature"]
 Region: TypeAlias = tuple[tuple[float, float], ...]
 
 # Raised whenever verdicts may change, so that stored ones are made again.
-JUDGE_VERSION = 2
+JUDGE_VERSION = 4
 
 CLOSEST_FIRST: tuple[Relation, ...] = ("identical", "copy", "edited", "similar", "different")
 REMOVABLE: frozenset[Relation] = frozenset({"identical", "copy"})
 # What can happen to a picture that is still a copy, and then all words in the order reported.
-HARMLESS_EDITS = frozenset({"resized", "recompressed", "blurred", "noisy", "damaged"})
+HARMLESS_EDITS = frozenset({"resized", "recompressed", "damaged"})
 EDITS = (
     *("cropped", "mirrored", "rotated", "stretched", "warped", "framed", "overlaid", "recoloured"),
-    *(
-        "inverted",
-        "sharpened",
-        "filtered",
-        "resequenced",
-        "resized",
-        "blurred",
-        "noisy",
-        "recompressed",
-    ),
-    "damaged",
+    *("inverted", "sharpened", "denoised", "enhanced", "filtered", "resequenced", "resized"),
+    *("blurred", "noisy", "recompressed", "damaged"),
 )
 WHOLE_FRAME: Region = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))
 

@@ -13,11 +13,6 @@ from tests.support import encode
 NEAREST = Image.Resampling.NEAREST
 
 
-def noisy(image):
-    noise = np.random.default_rng(0).normal(0, 6, (image.height, image.width, 1))
-    return Image.fromarray((np.asarray(image) + noise).clip(0, 255).astype(np.uint8))
-
-
 def poor(image):
     return opened(encode(image, quality=35))
 
@@ -32,11 +27,6 @@ COPIES = {
     "an aliased downscale": (lambda image: encode(scaled(image, 0.7, NEAREST), "PNG"), "detail"),
     "an upscale": (lambda image: encode(scaled(image, 1.5), quality=92), "upscale"),
     "a blocky upscale": (lambda image: encode(scaled(image, 2, NEAREST), "PNG"), "upscale"),
-    "an enlarged thumbnail": (
-        lambda image: encode(scaled(scaled(image, 0.5), 3), "PNG"),
-        "upscale",
-    ),
-    "a noisy copy": (lambda image: encode(noisy(image), "PNG"), "noise"),
 }
 
 
@@ -53,7 +43,7 @@ def test_the_original_beats_its_copy_and_why_says_on_what(library, source, kind)
 
 def test_the_original_beats_all_its_copies_at_once(library):
     image = opened(original("astronaut"))
-    kinds = [kind for kind in COPIES if "aliased" not in kind]  # which may pass for an edit
+    kinds = list(COPIES)
     library.add({kind: COPIES[kind][0](image) for kind in kinds})
     assert library.relations()  # the best so far, which the original then has to unseat
     library.add({"original": original("astronaut")})

@@ -1,20 +1,16 @@
-"""What was done to the pixels of an aligned pair, apart from geometry."""
+"""What was done to the pixels of an aligned pair, apart from geometry. It never grants `copy`."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.imaging.picture import Picture, Pixels
-from hashengine.imaging.resample import resize, resize_exactly, side_of, size_of
-from hashengine.matching.alignment.geometry import UNMOVED, Alignment, Points
+from hashengine.imaging.picture import Picture
+from hashengine.imaging.resample import resize, side_of, size_of
+from hashengine.matching.alignment.geometry import Alignment
 from hashengine.matching.alignment.overlay import Overlay, halved, overlay_on
-from hashengine.matching.alignment.refinement import drift
-from hashengine.matching.edits.changes import Changes, find_changes
+from hashengine.matching.edits.changes import find_changes
 from hashengine.matching.edits.filters import is_filtered
 from hashengine.matching.edits.tone import Tone, fit_tone, jpeg_brightness_step, tone_excess
 from hashengine.matching.lazy_picture import LazyPicture, true_frame
@@ -24,18 +20,9 @@ Pictures = tuple[Picture, Picture]
 
 _NAMING_SIDE = 360
 _MIN_NAMING_SIDE = 96
-_MAX_CHECKED_SIDE = 4096  # of the reduction: pictures up to 67 megapixels are checked unreduced
-_MAX_DRIFT_PIXELS = 0.8
-_MAX_ALPHA_DIFFERENCE = 48
-_PALETTE_SLACK = 2.2
 # Where an edit is already certain, only a clear change earns another word.
 _NAMING_SLACK = 1.5
 _WARP_SLACK = 2.5
-_SHARPENED_GAINS = (1.32, 3.5)  # beyond that, the other picture was blurred
-_BLURRED_DETAIL = 0.5
-_NOISY_DETAIL = 1.3
-_NOISY_LEVELS = 5.0
-_CLIPPING_PER_NOISE = 0.7  # noise that is cut off at black or white moves the mean
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -45,32 +32,6 @@ class Appearance:
     shows_jpeg: bool = False  # the query's pixels went through it, whatever its format is now
     covered: NDArray[np.bool_] | None = None  # a coarse map of the local changes
     view: Overlay | None = None  # the pair at viewing size, if it was made on the way
-
-
-def _has_palette(picture: Picture) -> bool:
-    if picture.info.format == "JPEG":
-        return False
-    sample = picture.pixels.reshape(-1, 3)[:: picture.pixels.size // 30_000 + 1].astype(np.int32)
-    codes = np.sort(sample[:, 0] << 16 | sample[:, 1] << 8 | sample[:, 2])
-    colours = 1 + np.count_nonzero(np.diff(codes))  # several times quicker than np.unique
-    return bool(64 < colours <= 256 and (sample[:, 0] != sample[:, 2]).any())
-
-
-def _is_noisy(changes: Changes) -> bool:
-    return changes.noise > _NOISY_LEVELS and changes.detail > _NOISY_DETAIL * changes.sharpness
-
-
-def _transparency_differs(pictures: Pictures, pair: Overlay) -> bool:
-    if pictures[0].alpha is None and pictures[1].alpha is None:
-        return False
-    size = size_of(pair.reference)
-    ours, theirs = (
-        np.full(size[::-1], 255, np.uint8)
-        if picture.alpha is None
-        else cv2.GaussianBlur(resize(picture.alpha, size), (0, 0), 1.5)
-        for picture in pictures
-    )
-    return bool(cv2.absdiff(ours, theirs).max() > _MAX_ALPHA_DIFFERENCE)
 
 
 def _without_lost_rows(pair: Overlay, pictures: Pictures) -> Overlay:
@@ -113,51 +74,6 @@ def _reduced(pair: Overlay, density: float = 1.0) -> Overlay:
     return pair
 
 
-def _on_the_smaller(frames: list[Pixels], alignment: Alignment) -> list[Pixels]:
-    """Both frames on the grid of the smaller, which may reach a pixel past the larger."""
-    sizes = [size_of(frame) for frame in frames]
-    size = (min(sizes[0][0], sizes[1][0]), min(sizes[0][1], sizes[1][1]))
-    boxes: list[Points | None] = [None, None]
-    if alignment.orientation is None:
-        larger = int(frames[1].size > frames[0].size)
-        boxes[larger] = (alignment.footprint if larger else alignment.region)[[0, 2]]
-    return [resize_exactly(frame, size, box) for frame, box in zip(frames, boxes, strict=True)]
-
-
-def inspect_closely(alignment: Alignment, pictures: Pictures) -> Appearance:
-    """Every pixel of two whole frames, at the size of the smaller. A copy has to pass this."""
-    frames = [true_frame(picture) for picture in pictures]
-    ours, theirs = _on_the_smaller(frames, alignment)
-    pair = _without_lost_rows(overlay_on(ours, theirs, UNMOVED), pictures)
-    if _transparency_differs(pictures, pair):
-        return Appearance(frozenset({"overlaid"}))
-    if cv2.norm(ours, theirs, cv2.NORM_INF) == 0:
-        return Appearance(same_pixels=True)
-
-    tone, step = _tone_of(pair, pictures)
-    slack = _PALETTE_SLACK if any(map(_has_palette, pictures)) else 1.0
-    if tone.greyed or tone_excess(tone, step, clipping=20) > slack * _NAMING_SLACK:
-        return _loosely(_reduced(pair), tone, step)
-    resized = frames[0].shape != frames[1].shape
-    changes = find_changes(pair, tone if tone_excess(tone, step) > 1 else None, float(resized))
-    shows_jpeg = _shows_jpeg(pictures[1])
-    clipping = _CLIPPING_PER_NOISE * changes.noise if _is_noisy(changes) else 0
-    recoloured = tone_excess(tone, step, clipping) > slack
-    sharpened = not resized and _SHARPENED_GAINS[0] < changes.sharpness < _SHARPENED_GAINS[1]
-    softened = changes.detail < _BLURRED_DETAIL and changes.sharpness < 0.9
-    found = {
-        "recoloured": recoloured,
-        "overlaid": changes.excess > slack * (3 if recoloured or sharpened else 1),
-        "sharpened": sharpened,
-        "filtered": changes.excess <= slack and is_filtered(pair, changes.noise),
-        "blurred": not resized and softened,
-        "noisy": not (resized or recoloured or shows_jpeg) and _is_noisy(changes),
-        "cropped": drift(pair) > _MAX_DRIFT_PIXELS,
-    }
-    edits = frozenset(word for word, applies in found.items() if applies)
-    return Appearance(edits, False, shows_jpeg, changes.changed if found["overlaid"] else None)
-
-
 def view_of(pictures: Pictures, alignment: Alignment) -> Overlay:
     """Both pictures on the reference's grid, at the size at which a screen shows it."""
     reference = pictures[0]
@@ -167,7 +83,7 @@ def view_of(pictures: Pictures, alignment: Alignment) -> Overlay:
     return _without_lost_rows(pair, (reference,) * 2) if alignment.orientation == 0 else pair
 
 
-def _inspect_loosely(alignment: Alignment, pictures: Pictures) -> Appearance:
+def _inspect(alignment: Alignment, pictures: Pictures) -> Appearance:
     view = view_of(pictures, alignment)
     if np.array_equal(view.reference, view.query):
         return Appearance(same_pixels=True, view=view)
@@ -187,28 +103,31 @@ def viewing_sides(
     return int(side_of(view)), max(1, int(side_of(query.size) / zoom))
 
 
-def appearance(
-    reference: LazyPicture, query: LazyPicture, alignment: Alignment, *, closely: bool
-) -> Appearance:
-    """Name the changes, forgiving a colour profile that one of the two has lost."""
-    both = (reference, query)
-    inspect: Callable[[Pictures], Appearance]
-    if closely:
-        # A decoder's own reduction is crude, so it may only come within twice the smaller size.
-        side = min(2 * math.ceil(min(side_of(one.size) for one in both)), _MAX_CHECKED_SIDE)
-        sides, inspect = (side, side), partial(inspect_closely, alignment)
-    else:
-        sides = viewing_sides(reference, query, alignment)
-        inspect = partial(_inspect_loosely, alignment)
+def appearance(reference: LazyPicture, query: LazyPicture, alignment: Alignment) -> Appearance:
+    """Name the clear changes, forgiving a colour profile that one of the two has lost."""
+    both, sides = (reference, query), viewing_sides(reference, query, alignment)
     pictures = [one.picture(side) for one, side in zip(both, sides, strict=True)]
-    found = inspect((pictures[0], pictures[1]))
+    found = _inspect(alignment, (pictures[0], pictures[1]))
     tagged = [n for n, one in enumerate(both) if one.info.profile == "converted"]
     if found.edits & {"recoloured", "overlaid"} and len(tagged) == 1:
         which = tagged[0]
         if not both[which].offline:
             pictures[which] = both[which].decode(min_side=sides[which], use_profile=False)
-            plain = inspect((pictures[0], pictures[1]))
+            plain = _inspect(alignment, (pictures[0], pictures[1]))
             excused = "recoloured" in found.edits or plain.edits < found.edits
             if excused and "recoloured" not in plain.edits:
                 return replace(plain, view=found.view)
     return found
+
+
+def unexplained_edits(seen: Appearance, word: str) -> frozenset[str]:
+    """The words for a whole frame that is no copy. `word` is the failed proof's own guess."""
+    if word in ("noisy", "denoised"):  # clipped noise passes for a change of tone
+        return frozenset({word})
+    if "recoloured" in seen.edits:
+        return seen.edits
+    if word in ("sharpened", "blurred"):  # these pass for local changes
+        return frozenset({word})
+    if not seen.edits and seen.view is not None and is_filtered(seen.view):
+        return frozenset({"filtered"})
+    return seen.edits or frozenset({word})

@@ -4,11 +4,7 @@ Compression, resampling and noise disturb all places of like contrast alike. So 
 difference is measured for each level of contrast, and a change is what stands out from it.
 """
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
 import cv2
@@ -19,7 +15,7 @@ from hashengine.imaging.colour import grey
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize, scaled, size_of
 from hashengine.kernels.library import run
-from hashengine.matching.alignment.overlay import Overlay, halved
+from hashengine.matching.alignment.overlay import Overlay
 from hashengine.matching.edits.filters import filtered_like, sharpness_of
 from hashengine.matching.edits.tone import Tone, luma_and_chroma
 
@@ -27,8 +23,6 @@ _CELL = 4  # as in kernels/changes.c
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _SOFTENED_DETAIL = 0.6
 _LUMA_PER_COLOUR_EDGE = 0.7
-_MAX_PIXELS_AT_ONCE = 2_500_000
-_STRIP_OVERLAP = 16
 _BINOMIAL = (3, 3)
 _UNFILTERED_GAINS = (0.85, 1.18)
 
@@ -51,9 +45,6 @@ _CHROMA = Tolerance(7, 3.5, 45, 0.05)
 class Changes:
     excess: float  # the worst difference over what is tolerated there: above 1 is a change
     changed: NDArray[np.bool_]  # a coarse map of the overlay
-    sharpness: float  # the query's fine detail over the reference's, where they share it
-    noise: float  # the typical fine difference, in grey levels
-    detail: float  # the query's fine contrast over the reference's, shared or not
 
 
 def _cells_like(plane: Plane) -> Plane:
@@ -123,34 +114,7 @@ def _chroma_excess(pair: Overlay, tone: Tone | None, resampled: float) -> tuple[
     )
 
 
-def _strips(pair: Overlay) -> Iterator[Overlay]:
-    height, width = pair.query.shape[:2]
-    count = min(height, math.ceil(2 * height * width / _MAX_PIXELS_AT_ONCE))
-    for top, bottom in pairwise(np.linspace(0, height, count + 1).astype(int).tolist()):
-        rows = slice(max(0, top - _STRIP_OVERLAP), bottom)
-        valid = None if pair.valid is None else pair.valid[rows]
-        yield Overlay(pair.reference[rows], pair.query[rows], valid, pair.to_reference)
-
-
 def find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
-    """As `_find_changes`, in bounded memory: a large pair is seen reduced, and then in strips."""
-    whole = pair
-    while whole.query[..., 0].size > _MAX_PIXELS_AT_ONCE:
-        whole = halved(whole)
-    overall = _find_changes(whole, tone, resampled)
-    if whole is pair:
-        return overall
-    strips = [_find_changes(strip, None, resampled) for strip in _strips(pair)]
-    return Changes(
-        excess=max(part.excess for part in (overall, *strips)),
-        changed=overall.changed,
-        sharpness=median(strip.sharpness for strip in strips),
-        noise=median(strip.noise for strip in strips),
-        detail=median(strip.detail for strip in strips),
-    )
-
-
-def _find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes:
     """Look for changes at three scales in luma, and in chroma. `tone` is taken out first.
 
     `resampled` is 0 for pictures on their own pixels, 1 after resizing, and more after a warp.
@@ -171,16 +135,14 @@ def _find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes
 
     chroma, colour_edges = _chroma_excess(pair, tone, resampled)
     maps: list[Plane] = []
-    noises = []
     for tolerance in _LUMA:
         if maps:
             ours, theirs = _halved(ours), _halved(theirs)
         contrasts = (_contrast(ours), _contrast(theirs))
-        excess, noise = _excess(
+        excess, _ = _excess(
             _worst(ours, theirs), contrasts, pair.valid, tolerance, resampled, colour_edges
         )
         maps.append(excess)
-        noises.append(noise)
 
     maps.append(chroma)
     changed = np.zeros(maps[0].shape, np.bool_)
@@ -188,4 +150,4 @@ def _find_changes(pair: Overlay, tone: Tone | None, resampled: float) -> Changes
     for excess, peak in zip(maps, peaks, strict=True):
         if peak > 1:
             changed |= cv2.resize(excess, size_of(changed), interpolation=cv2.INTER_NEAREST) > 1
-    return Changes(max(peaks), changed, sharpness, noises[0], detail)
+    return Changes(max(peaks), changed)

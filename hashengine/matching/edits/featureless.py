@@ -4,9 +4,7 @@ from hashengine.matching.alignment.geometry import Alignment
 from hashengine.matching.edits.appearance import appearance
 from hashengine.matching.edits.framing import framing_edits
 from hashengine.matching.lazy_picture import LazyPicture
-from hashengine.matching.match import (
-    HARMLESS_EDITS,
-)
+from hashengine.matching.match import HARMLESS_EDITS
 
 _SMALLEST_THUMBNAIL = 16  # below this a spacer would be a copy of any blank of its colour
 
@@ -17,5 +15,5 @@ def is_plain_copy(reference: LazyPicture, query: LazyPicture, alignment: Alignme
         return False
     if "stretched" in framing_edits(alignment, reference.size, query.size):
         return False
-    seen = appearance(reference, query, alignment, closely=alignment.orientation == 0)
+    seen = appearance(reference, query, alignment)
     return seen.edits <= HARMLESS_EDITS

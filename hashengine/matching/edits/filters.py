@@ -13,7 +13,7 @@ from hashengine.matching.quantiles import quantile
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
 _SIDE = 1024
 _BLOCKS_PER_SIDE = 20
-_STRONG_DETAIL = 2.0  # grey levels
+_STRONG_DETAIL = 2.5  # grey levels
 
 
 def sharpness_of(fine: tuple[Plane, Plane], valid: NDArray[np.bool_] | None) -> tuple[float, float]:
@@ -54,7 +54,7 @@ def filtered_like(sharp: Plane, soft: Plane, valid: NDArray[np.bool_] | None) ->
     return sharp
 
 
-def is_filtered(pair: Overlay, noise: float) -> bool:
+def is_filtered(pair: Overlay) -> bool:
     """Whether strong detail is gone from one part only, or replaced by other detail throughout.
 
     A blurred background or a mosaic covers too much of a picture to stand out from the rest.
@@ -70,7 +70,7 @@ def is_filtered(pair: Overlay, noise: float) -> bool:
         for a, b in ((ours, ours), (theirs, theirs), (ours, theirs))
     )
     sharper = first if first.sum() > second.sum() else second
-    strong = sharper > (_STRONG_DETAIL + 0.2 * noise) ** 2
+    strong = sharper > _STRONG_DETAIL**2
     if strong.sum() < _BLOCKS_PER_SIDE:
         return False
     gains = both[strong] / sharper[strong]

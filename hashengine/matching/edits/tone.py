@@ -60,11 +60,11 @@ def fit_tone(pair: Overlay) -> Tone:
     return Tone(shift, luma, chroma, luma_scatter, chroma_scatter, greyed)
 
 
-def tone_excess(tone: Tone, step: float, clipping: float = 0) -> float:
-    """The change over what compression with this JPEG step, or clipped noise, could cause."""
+def tone_excess(tone: Tone, step: float) -> float:
+    """The change over what compression with this JPEG step could cause."""
     step = min(step, 6 * (tone.luma_scatter + tone.chroma_scatter))  # real rounding leaves scatter
-    luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step + clipping
-    chroma = 1.5 + 2.0 * tone.chroma_scatter + 0.75 * step + clipping / 2
+    luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step
+    chroma = 1.5 + 2.0 * tone.chroma_scatter + 0.75 * step
     return max(tone.luma / luma, tone.chroma / chroma)
 
 

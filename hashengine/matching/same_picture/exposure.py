@@ -44,8 +44,21 @@ def cameras_disagree(first: PictureInfo, second: PictureInfo) -> bool:
             return True
     if not first.captured_at or not second.captured_at:
         return False
-    shorter, longer = sorted((first.captured_at, second.captured_at), key=len)
-    return not longer.startswith(shorter)  # editors often drop the fraction of a second
+    (ours, our_fraction), (theirs, their_fraction) = _moment(first), _moment(second)
+    # Editors often drop the fraction of a second.
+    return ours != theirs or (
+        None not in (our_fraction, their_fraction) and our_fraction != their_fraction
+    )
+
+
+def _moment(info: PictureInfo) -> tuple[str, str | None]:
+    second, point, fraction = (info.captured_at or "").partition(".")
+    return second, fraction.rstrip("0") if point else None
+
+
+def is_one_moment(first: PictureInfo, second: PictureInfo) -> bool:
+    """Whether both record the same fraction of the same second. Some cameras always write 0."""
+    return bool(_moment(first)[1]) and _moment(first) == _moment(second)
 
 
 def _beyond(luma: Pixels, outline: Points, outside: Points) -> Beyond:

@@ -49,6 +49,7 @@ EDITS = {
     "a little brighter": (lambda im: ImageEnhance.Brightness(im).enhance(1.04), {"recoloured"}),
     "saturated": (lambda im: ImageEnhance.Color(im).enhance(1.25), {"recoloured"}),
     "negative": (ImageOps.invert, {"recoloured", "inverted"}),
+    "noise": (lambda im: with_noise(im, 20), {"noisy"}),
     "sticker": (with_sticker, {"overlaid"}),
     "one word": (lambda im: written_on(im, "paid", (200, 150), 12, "cyan"), {"overlaid"}),
     "chain": (
@@ -82,7 +83,6 @@ COPIES = {
         {"resized", "recompressed"},
     ),
     "gif": (lambda im: encode(im, "GIF"), set()),
-    "noise": (lambda im: with_noise(im, 20), {"noisy"}),
 }
 
 
@@ -111,7 +111,7 @@ def test_equal_pixels_in_another_format_are_identical():
 def test_one_pixel_apart_is_not_identical():
     changed = np.array(photo())
     changed[100, 100, 0] ^= 1
-    assert compare(photo(), changed).relation == "copy"
+    assert compare(photo(), changed).relation == "edited"  # no encoder stands between them
 
 
 def test_a_word_shows_on_a_camera_sized_photo():

@@ -109,7 +109,8 @@ def test_a_burst_or_bracket_on_a_tripod_is_similar():
     for second in (shot(again, "2024:05:01 10:00:01"), shot(again, "2024:05:01 10:00:00", 0.02)):
         match = compare(first, second)
         assert (match.relation, match.distortion, match.edits) == ("similar", None, ())
-    assert compare(first, shot(photo(), "2024:05:01 10:00:00")).relation == "copy"
+    smaller = shot(with_noise(photo(), 2, 1).reduce(2), "2024:05:01 10:00:00")
+    assert compare(first, smaller).relation == "copy"
 
 
 def test_a_turn_of_the_camera_is_similar():

@@ -1,0 +1,205 @@
+"""How much error the encoders that a picture went through can have caused.
+
+It is told as steps of 8 × 8 cosine coefficients. A JPEG declares its own. An earlier JPEG save
+leaves its lattice in the pixels. For other lossy formats the size of the file tells.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from hashengine.imaging.colour import LUMA, LUMA_AND_CHROMA
+from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import Plane
+
+BLOCK = 8
+COSINES = np.asarray(cv2.dct(np.eye(BLOCK, dtype=np.float32), flags=cv2.DCT_ROWS).T, np.float32)
+FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK))
+NO_STEPS = np.zeros((2, BLOCK, BLOCK), np.float32)
+
+_SAMPLED_BLOCKS = 900
+_LOW = np.flatnonzero(FREQUENCY <= 5)[1:]  # these keep enough coefficients to show a lattice
+_MAX_COEFFICIENT, _MAX_STEP = 300, 255
+_FINEST_VISIBLE_STEP = 3  # rounding pixels to whole levels hides a finer lattice
+# Regularity is 1 on a lattice and 0 off it. Chance gives about 0.7 over the root of the count.
+_SHOWS, _SIGMAS = 0.15, 2.5
+_CLEARLY_COARSER = 1.2
+_BITS_PER_COEFFICIENT = 7.0  # that is not zero, with its share of colour and side information
+_STEP_PER_DEAD_ZONE = 1.8
+_STEP_GROWTH = 0.08  # for each frequency, in formats that do not declare their steps
+_COARSEST_UNDECLARED_STEP = 48
+_PALETTE_COLOURS = range(65, 257)  # fewer are a poster effect, or a drawing's own
+_MANY_COLOURS = 1024
+_PALETTE_SAMPLES = 1500
+_RARE, _NEARLY_NEAREST = 3.0, 1.5  # times the mean squared error, and the least possible one
+_MAX_RARE_PIXELS = 100_000
+
+
+def _table(text: str) -> Plane:
+    return np.array(text.split(), np.float32).reshape(BLOCK, BLOCK)
+
+
+# ITU-T T.81, tables K.1 and K.2; mozjpeg's default, by Robidoux; MPEG's intra matrix, for FFmpeg.
+_STANDARD_LUMA = _table("""
+    16 11 10 16 24 40 51 61  12 12 14 19 26 58 60 55  14 13 16 24 40 57 69 56
+    14 17 22 29 51 87 80 62  18 22 37 56 68 109 103 77  24 35 55 64 81 104 113 92
+    49 64 78 87 103 121 120 101  72 92 95 98 112 100 103 99""")
+_STANDARD_CHROMA = _table(
+    """
+    17 18 24 47 99 99 99 99  18 21 26 66 99 99 99 99  24 26 56 99 99 99 99 99
+    47 66 99 99 99 99 99 99"""
+    + " 99" * 32
+)
+_MOZJPEG = _table("""
+    16 16 16 18 25 37 56 85  16 17 20 27 34 40 53 75  16 20 24 31 43 62 91 135
+    18 27 31 40 53 74 106 156  25 34 43 53 69 94 131 189  37 40 62 74 94 124 169 238
+    56 53 91 106 131 169 226 311  85 75 135 156 189 238 311 418""")
+_MPEG = _table("""
+    8 16 19 22 26 27 29 34  16 16 22 24 27 29 34 37  19 22 26 27 29 34 34 38
+    22 22 26 27 29 34 37 40  22 26 27 29 32 35 40 48  26 27 29 32 35 40 48 58
+    26 27 29 34 38 46 56 69  27 29 35 38 46 56 69 83""")
+
+
+def steps_at(quality: int, luma: Plane = _STANDARD_LUMA, chroma: Plane = _STANDARD_CHROMA) -> Plane:
+    """The tables as libjpeg scales them."""
+    percent = 5000 // quality if quality < 50 else 200 - 2 * quality
+    return np.asarray(((np.stack([luma, chroma]) * percent + 50) // 100).clip(1, _MAX_STEP))
+
+
+@cache
+def _usual_steps() -> Plane:
+    tables = [steps_at(quality) for quality in range(4, 94)]
+    tables += [steps_at(quality, _MOZJPEG, _MOZJPEG) for quality in range(30, 94)]
+    for scale in range(2, 25):
+        tables.append(np.stack([(_MPEG * scale // 8).clip(1, _MAX_STEP)] * 2))
+        tables[-1][:, 0, 0] = 8
+    return np.stack(tables)
+
+
+@cache
+def _combs() -> Plane:
+    """For each magnitude, in halves, and step: whether it counts, and its nearness to a point."""
+    steps = np.arange(_MAX_STEP + 1, dtype=np.float32).clip(1)
+    multiples = np.arange(2 * _MAX_COEFFICIENT, dtype=np.float32)[:, None] / 2 / steps
+    # From just past the zero cell on, where a falling histogram favours no step.
+    counted = ((multiples > 0.55) & (steps >= _FINEST_VISIBLE_STEP)).astype(np.float32)
+    return np.hstack([counted, counted * np.cos(np.float32(2 * np.pi) * multiples)])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The same spread of blocks of any picture of one size."""
+
+    pixels: Pixels
+
+    @cached_property
+    def blocks(self) -> Pixels:
+        rows, columns = (side // BLOCK for side in self.pixels.shape[:2])
+        count = min(_SAMPLED_BLOCKS, rows * columns)
+        row, column = np.divmod(np.linspace(0, rows * columns - 1, count).astype(int), columns or 1)
+        whole = self.pixels[: rows * BLOCK, : columns * BLOCK]
+        return whole.reshape(rows, BLOCK, columns, BLOCK, 3)[row, :, column]
+
+    @cached_property
+    def coefficients(self) -> Plane:
+        """Of luma, a block to a row."""
+        luma = self.blocks.reshape(-1, 3).astype(np.float32) @ LUMA
+        return np.asarray(COSINES @ luma.reshape(-1, BLOCK, BLOCK) @ COSINES.T).reshape(-1, 64)
+
+    @cached_property
+    def _lattices(self) -> Plane:
+        bins = 2 * _MAX_COEFFICIENT
+        halves = np.rint(2 * np.abs(self.coefficients[:, _LOW])).astype(np.intp)
+        cells = (halves * (halves < bins) + bins * np.arange(len(_LOW))).ravel()
+        counts = np.bincount(cells, minlength=bins * len(_LOW)).reshape(-1, bins)
+        return np.asarray(counts.astype(np.float32) @ _combs())
+
+    def regularity(self, tables: Plane) -> tuple[Plane, Plane]:
+        """How near it lies to the lattice of each of these tables, and how much may be chance."""
+        steps = tables[:, 0].reshape(-1, 64)[:, _LOW].clip(0, _MAX_STEP).astype(np.intp)
+        each = np.arange(len(_LOW))
+        count = self._lattices[each, steps].sum(axis=1) + 1
+        nearness = self._lattices[each, steps + _MAX_STEP + 1].sum(axis=1)
+        return nearness / count, _SIGMAS / np.sqrt(count)
+
+    def lies_on(self, steps: Plane) -> bool:
+        regularity, chance = self.regularity(steps[None])
+        return bool(regularity[0] > _SHOWS + chance[0])
+
+    @property
+    def shows_jpeg(self) -> bool:
+        regularity, chance = self.regularity(_usual_steps())
+        return bool((regularity > 2 * _SHOWS + chance).any())
+
+
+def coarseness(steps: Plane) -> float:
+    return float(steps[0].ravel()[_LOW].mean())
+
+
+def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:
+    """Those of an earlier JPEG save that it went through, and the other picture did not."""
+    tables = _usual_steps()
+    (ours, chance), (theirs, _) = own.regularity(tables), other.regularity(tables)
+    sizes = tables[:, 0].reshape(-1, 64)[:, _LOW].mean(axis=1)
+    lead = (ours - np.maximum(theirs, 0) - chance) * (sizes > _CLEARLY_COARSER * coarseness(last))
+    # A table's fractions fit as well as the table, so coarser ones get a slight lead.
+    best = int((lead * sizes**0.3).argmax())
+    return np.asarray(tables[best]) if lead[best] > _SHOWS else NO_STEPS
+
+
+def steps_for_rate(source: Sample, bits_per_pixel: float) -> Plane:
+    """The steps at which as many of the source's coefficients survive as these bits can hold.
+
+    The rate of a transform coder is proportional to that number (He and Mitra's ρ domain).
+    """
+    shape = (1 + _STEP_GROWTH * FREQUENCY).astype(np.float32)
+    sizes = (np.abs(source.coefficients) / shape.ravel())[:, 1:].ravel()
+    lost = int(sizes.size * (1 - bits_per_pixel / _BITS_PER_COEFFICIENT))
+    dead_zone = float(np.partition(sizes, lost)[lost]) if 0 < lost < sizes.size else 0.0
+    step = min(_STEP_PER_DEAD_ZONE * dead_zone + 2, _COARSEST_UNDECLARED_STEP)
+    return np.stack([step * shape] * 2)
+
+
+def _colours(pixels: Pixels, most: int) -> NDArray[np.generic] | None:
+    step = math.isqrt(pixels.size // 30_000) + 1
+    for part in (pixels[::step, ::step], pixels):  # the first is quick to say no
+        if (found := Image.fromarray(np.ascontiguousarray(part)).getcolors(most)) is None:
+            return None
+    return np.array([colour for _, colour in found or ()])
+
+
+def palette_of(own: Pixels, other: Pixels) -> Plane | None:
+    """Its colours, if they are a palette to which the other's many were reduced."""
+    palette = _colours(own, _PALETTE_COLOURS[-1])
+    is_reduced = palette is not None and len(palette) in _PALETTE_COLOURS
+    if palette is None or not is_reduced or _colours(other, _MANY_COLOURS) is not None:
+        return None
+    return palette.astype(np.float32)
+
+
+def _nearest(palette: Plane, colours: Plane) -> Plane:
+    places = ((palette * palette).sum(axis=1) - 2 * colours @ palette.T).argmin(axis=1)
+    return np.asarray(palette[places])
+
+
+def palette_error(palette: Plane, pixels: Pixels) -> Plane:
+    """The mean squared error, in luma and chroma, of reducing these pixels to it."""
+    wanted = pixels.reshape(-1, 3)[:: pixels.size // 3 // _PALETTE_SAMPLES + 1].astype(np.float32)
+    errors = np.square((_nearest(palette, wanted) - wanted) @ LUMA_AND_CHROMA.T).mean(axis=0)
+    return np.array([errors[0], errors[1:].max()], np.float32)
+
+
+def without_rare_colours(palette: Plane, own: Pixels, other: Pixels) -> Pixels:
+    """The other, with this one's colour wherever that is far off but the palette has no better."""
+    gaps = np.square(cv2.absdiff(own, other).reshape(-1, 3), dtype=np.float32).sum(axis=1)
+    far = np.flatnonzero(gaps > _RARE * gaps.mean())[:_MAX_RARE_PIXELS]
+    pixels = other.reshape(-1, 3).copy()
+    wanted = pixels[far].astype(np.float32)
+    far = far[gaps[far] <= _NEARLY_NEAREST * np.square(_nearest(palette, wanted) - wanted).sum(1)]
+    pixels[far] = own.reshape(-1, 3)[far]
+    return pixels.reshape(other.shape)

@@ -1,0 +1,111 @@
+"""Whether an attempt explains its result, and if not, a word for what it leaves unexplained.
+
+Errors are squared, and in units of what the encoders at hand cause: one plain save gives about 1.
+Each limit lies just above what real re-saves measure; see docs/verdicts.md.
+"""
+
+import math
+
+from hashengine.matching.proof.attempt import Attempt
+from hashengine.matching.same_picture.evidence import Checks
+
+_MAX_ALPHA_LEVELS = 48  # alpha may be compressed and resampled too, though it is not modelled
+# The share of middling detail that a resampler keeps. Bilinear twice over keeps 0.66.
+_SOFTEST, _SHARPEST, _SHARPEST_IF_LOSSY = 0.6, 1.12, 1.3  # messengers sharpen a little
+# Levels, and levels more for each one of the step to which the encoders round a block's mean.
+_BRIGHTNESS, _CURVE, _TINT = (1.1, 0.2), (0.8, 0.3), (1.2, 0.4)  # conversions round by a level
+_COLOUR_LOST = (0.1, 0.1)
+_MAX_SATURATION = 0.05  # subsampling and clipping take this share of the colour
+_TINT_PER_COLOUR = 0.03
+_MAX_GAIN = 0.11  # a logarithm; dead zones weaken strong detail by up to 7%
+_MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.6
+_MAX_AREA, _MAX_BLOCK = 7.0, 16.0  # times the picture's own typical error
+_PALETTE_SLACK = 2.5  # some colours have no entry near them
+_ADAPTIVE_SLACK = 1.4  # newer formats choose a step for each block
+_MAX_ADDED_POWER = 1.15  # formats that predict blocks only take fine detail away
+_SAME_POWER = 0.05  # a logarithm
+_STRONG_NOISE, _DROWNED = 4.0, 0.6  # levels, and a correlation that no filter goes below
+_MISFIT_SLACK = 4.0
+
+
+def unexplained(attempt: Attempt, checks: Checks) -> str | None:
+    """None if it holds. The word reads from the source to the result. Cheap checks come first."""
+    most = attempt.rounding if attempt.is_alpha_exact else _MAX_ALPHA_LEVELS
+    if not checks.below("change of opacity", attempt.transparency_gap, most):
+        return "overlaid"
+    if attempt.resampler is None and attempt.largest_difference == 0:
+        checks.below("largest difference", 0, 1)
+        return None
+    if attempt.zoom > 1 and not checks.below("misfit of tiles", attempt.misfit, _MISFIT_SLACK):
+        return "enhanced"
+    word = _of_tone(attempt, checks) or _of_filters(attempt, checks) or _of_errors(attempt, checks)
+    if word is None and attempt.has_no_encoder:
+        is_equal = checks.below("largest difference", attempt.largest_difference, attempt.rounding)
+        return None if is_equal else "overlaid"
+    return word and (_of_strong_noise(attempt) or word)
+
+
+def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
+    tone, (luma, chroma) = attempt.residual.tone, attempt.residual.mean_steps.tolist()
+
+    def levels(limit: tuple[float, float], step: float) -> float:
+        return round(limit[0] + limit[1] * step, 3)
+
+    saturation = _MAX_SATURATION + levels(_COLOUR_LOST, chroma) / (tone.colourfulness + 1e-3)
+    tint = levels(_TINT, chroma) + _TINT_PER_COLOUR * tone.colourfulness
+    is_kept = (
+        checks.below("shift of brightness", tone.brightness, levels(_BRIGHTNESS, luma))
+        and checks.below("tone curve", tone.curve, levels(_CURVE, luma))
+        and checks.below("change of saturation", tone.saturation, round(saturation, 3))
+        and checks.below("shift of colour", tone.tint, round(tint, 3))
+    )
+    return None if is_kept else "recoloured"
+
+
+def _of_strong_noise(attempt: Attempt) -> str | None:
+    """It passes for sharpening, and for a change of tone where black or white cut it off."""
+    residual = attempt.residual
+    noise, shift = residual.added_noise, max(residual.tone.brightness, residual.tone.curve)
+    is_drowned = residual.fine_correlation < _DROWNED
+    if attempt.resampler or not is_drowned or abs(noise) < max(_STRONG_NOISE, shift):
+        return None
+    return "noisy" if noise > 0 else "denoised"
+
+
+def _of_filters(attempt: Attempt, checks: Checks) -> str | None:
+    if attempt.resampler is not None:
+        gain = attempt.resampler.gain
+        sharpest = _SHARPEST_IF_LOSSY if attempt.result.is_lossy else _SHARPEST
+        if not checks.at_least("detail kept by resizing", gain, _SOFTEST):
+            return "blurred"
+        if not checks.below("sharpness of resizing", gain, sharpest):
+            return "sharpened"
+    elif not attempt.has_palette:  # dithering adds detail of its own
+        gain = attempt.residual.gain
+        if not checks.below("change of sharpness", abs(math.log(gain)), _MAX_GAIN):
+            return "sharpened" if gain > 1 else "blurred"
+    return None
+
+
+def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
+    residual = attempt.residual
+    is_adaptive = attempt.source.has_undeclared_steps or attempt.result.has_undeclared_steps
+    slack = _PALETTE_SLACK if attempt.has_palette else 1
+    most = _MAX_BLOCK * max(slack, _ADAPTIVE_SLACK if is_adaptive else 1)
+    is_lossy = attempt.has_palette or residual.mean_steps.any()
+    limit = _MAX_OVERALL if is_lossy else _MAX_OVERALL_IF_LOSSLESS
+    is_explained = (
+        checks.below("error overall", residual.overall, limit)
+        and checks.below("error in the worst area", residual.worst_area, _MAX_AREA * slack)
+        and checks.below("error in the worst block", residual.worst_block, most)
+    )
+    added = attempt.added_power
+    if is_explained and (added is None or checks.below("added noise", added, _MAX_ADDED_POWER)):
+        return None
+    if not is_explained and residual.typical < limit and residual.worst_block > _MAX_BLOCK:
+        return "overlaid"
+    if attempt.resampler is not None:
+        return "enhanced" if attempt.zoom > 1 else "filtered"
+    if abs(math.log(residual.fine_power)) < _SAME_POWER:
+        return "filtered"
+    return "noisy" if residual.fine_power > 1 else "denoised"
