@@ -46,6 +46,20 @@ def faded(image, share):
     return Image.blend(image, image.convert("L").convert("RGB"), share)
 
 
+def toned(curve, image, level):
+    return image.point([min(255, max(0, round(curve(v, level)))) for v in range(256)] * 3)
+
+
+def speckled(image, share):
+    pixels = np.asarray(image)
+    draws = np.random.default_rng(0).random(pixels.shape, np.float32)
+    return Image.fromarray(np.where(draws < share, np.uint8(255) * (draws < share / 2), pixels))
+
+
+def contrast(value, factor):
+    return 128 + (value - 128) * factor
+
+
 LADDERS = {
     "JPEG quality": (partial(encoded, "JPEG"), QUALITIES),
     "WebP quality": (partial(encoded, "WEBP", method=2), QUALITIES),
@@ -54,6 +68,11 @@ LADDERS = {
     "Noise sigma": (noisy, (2, 5, 10, 20, 40, 80)),
     "Scale": (shrunk, (0.9, 0.75, 0.5, 0.25, 0.125)),
     "Colour lost": (faded, (0.25, 0.5, 1)),
+    "Less contrast": (partial(toned, contrast), (0.9, 0.7, 0.4, 0)),
+    "More contrast": (partial(toned, contrast), (1.1, 1.4, 2, 4)),
+    "Brighter by": (partial(toned, np.add), (5, 15, 40, 100)),
+    "Banding step": (partial(toned, lambda v, step: round(v / step) * step), (4, 12, 32, 85)),
+    "Impulses": (speckled, (0.002, 0.01, 0.05, 0.3)),
 }
 
 

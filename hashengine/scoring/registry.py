@@ -12,6 +12,7 @@ DEFAULT_METHOD = "distortion"
 MODULES = {
     "distortion": "distortion",
     "ccwt-cs": "ccwt_cs",
+    "ccwt-cs-low": "ccwt_cs_low",
     "itq": "itq",
     "rris": "rris",
     "srrm": "srrm",

@@ -194,7 +194,7 @@ def test_more_contrast_costs_less_than_as_much_less():
 
 
 def test_what_the_first_release_wrote_is_still_scored():
-    """Its model file, with the scores that it gave, and its signature file."""
+    """Its model file, with the scores that it gave, and its signatures in a file and an index."""
     folder = Path(__file__).parent
     image = photo("chelsea").crop((100, 60, 292, 188))
     copy, stored = noisy(blurred(image, 1), 8), folder / "signatures/distortion.sig"
@@ -203,3 +203,7 @@ def test_what_the_first_release_wrote_is_still_scored():
     assert quality(copy, signature=stored, model=model).score == pytest.approx(31.802, abs=0.05)
     assert quality(copy, signature=stored).score == pytest.approx(quality(copy, image).score, abs=2)
     assert signature(image).to_bytes() == stored.read_bytes()
+    indexed = (folder / "signatures/distortion.index").read_bytes()
+    estimate = signature_distortion(indexed, np.asarray(copy))
+    assert estimate == pytest.approx(quality(copy, image).score, abs=3)
+    assert make_signature(np.asarray(image)) == indexed

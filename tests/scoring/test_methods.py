@@ -98,6 +98,7 @@ def test_signatures_have_their_documented_bits():
     assert bits == {
         "distortion": 31448,
         "ccwt-cs": 1280,
+        "ccwt-cs-low": 1280,
         "itq": 128,
         "rris": 1536,
         "srrm": 512,
@@ -110,6 +111,16 @@ def test_ccwt_cs_is_the_distance_of_the_public_hashes():
     copy = blurred(image, 3)
     expected = ccwt_cs(image).distance(ccwt_cs(copy))
     assert quality(copy, image, method="ccwt-cs").score == pytest.approx(expected)
+
+
+def test_the_low_variant_doubles_the_low_band_and_takes_no_other_signature():
+    image = photo()
+    plain, low = (signature(image, method=name) for name in ("ccwt-cs", "ccwt-cs-low"))
+    ours, theirs = (np.frombuffer(one.data, "<u2").astype(int) for one in (plain, low))
+    assert theirs[:16] == pytest.approx(2 * ours[:16], abs=1)
+    assert (theirs[16:] == ours[16:]).all()
+    with pytest.raises(UsageError, match="for ccwt-cs, not for ccwt-cs-low"):
+        quality(image, signature=plain, method="ccwt-cs-low")
 
 
 def test_rris_is_the_mean_structure_term():
