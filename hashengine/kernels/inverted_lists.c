@@ -1,11 +1,11 @@
-/* The nearest 64-bit codes in inverted lists. See storage/nearest.py. */
+/* Searches among 64-bit codes. See storage/search_cache/code_lists.py and nearest.py. */
 #include "kernel.h"
 
 enum { BITS = 64, NO_NEIGHBOUR = 255, AT_ONCE = 4 * LANES };
-typedef uint64_t Code __attribute__((aligned(1), may_alias)); /* a mapped file aligns nothing */
 typedef int8_t Distances __attribute__((vector_size(AT_ONCE), aligned(1), may_alias));
 
-INLINE void measure(uint64_t code, const Code *restrict others, size_t count, int8_t *restrict to) {
+INLINE void measure(uint64_t code, const uint64_t *restrict others, size_t count,
+                    int8_t *restrict to) {
     for (size_t i = 0; i < count; i++) to[i] = __builtin_popcountll(code ^ others[i]);
 }
 
@@ -47,36 +47,114 @@ static size_t least(int8_t *distances, size_t count, size_t wanted, uint32_t *sp
     return MIN(found, wanted);
 }
 
-/* For each code, the `wanted` nearest in the `probes` lists whose centres are nearest.
- * The rows of `lists` hold their centres, lengths, and addresses of codes and of labels. */
-KERNEL nearest_in_lists(const uint64_t *codes, int count, const uint64_t *lists, int list_count,
-                        int probes, int wanted, int32_t *distances, int64_t *labels) {
-    const uint64_t *centres = lists, *lengths = centres + list_count;
-    const uint64_t *their_codes = lengths + list_count, *their_labels = their_codes + list_count;
-    size_t room = list_count;
-    for (int i = 0; i < list_count; i++) room = MAX(room, probes * lengths[i]);
+/* As `measure`, while the run at `later` is fetched: runs are too short for the processor to
+ * notice in time that one is being read. */
+INLINE void measure_ahead(uint64_t code, const uint64_t *others, size_t count, int8_t *to,
+                          const uint64_t *later) {
+    enum { STEP = 32, PER_CACHE_LINE = 8 };
+    size_t at = 0;
+    for (; at + STEP <= count; at += STEP) {
+        for (size_t line = at; line < at + STEP; line += PER_CACHE_LINE)
+            __builtin_prefetch((void *)((uintptr_t)later + sizeof *later * line));
+        measure(code, others + at, STEP, to + at);
+    }
+    measure(code, others + at, count - at, to + at);
+}
+
+typedef struct {
+    int8_t *distances;
+    uint32_t *spare, *places;
+} Room;
+
+/* Of the `values` in the runs that `chosen` numbers, the `wanted` nearest: their numbers go to
+ * `nearest`, closest first. Run r lies from starts[r] to starts[r + 1]. Returns how many. */
+static size_t nearest_in_runs(uint64_t code, const uint64_t *values, const uint64_t *starts,
+                              const uint32_t *chosen, size_t runs, size_t wanted, Room room,
+                              uint32_t *nearest) {
+    size_t total = 0;
+    for (size_t run = 0; run < runs; run++) __builtin_prefetch(values + starts[chosen[run]]);
+    for (size_t run = 0; run < runs; run++) {
+        size_t start = starts[chosen[run]], length = starts[chosen[run] + 1] - start;
+        const uint64_t *later = values + starts[chosen[MIN(run + 2, runs - 1)]];
+        measure_ahead(code, values + start, length, room.distances + total, later);
+        total += length;
+    }
+    size_t found = least(room.distances, total, wanted, room.spare, room.places);
+    for (size_t rank = 0; rank < found; rank++) {
+        const uint32_t *run = chosen;
+        size_t place = room.places[rank];
+        for (; place >= starts[*run + 1] - starts[*run]; run++)
+            place -= starts[*run + 1] - starts[*run];
+        nearest[rank] = starts[*run] + place;
+    }
+    return found;
+}
+
+/* For each code, the `wanted` nearest `stored` ones in the nearest lists of the nearest groups.
+ * No step of that search measures more than `most` values. */
+KERNEL nearest_in_lists(const uint64_t *codes, int count, const uint64_t *group_centres,
+                        const uint64_t *group_starts, int groups, int groups_probed,
+                        const uint64_t *list_centres, const uint64_t *list_starts, int lists_probed,
+                        const uint64_t *stored, int most, int wanted, int32_t *distances,
+                        int64_t *places) {
     SCRATCH(scratch);
-    int8_t *measured = TAKE(scratch, int8_t, room + AT_ONCE);
-    uint32_t *spare = TAKE(scratch, uint32_t, room), *places = TAKE(scratch, uint32_t, room);
-    uint32_t *probed = TAKE(scratch, uint32_t, list_count);
+    Room room = {TAKE(scratch, int8_t, most + AT_ONCE), TAKE(scratch, uint32_t, most),
+                 TAKE(scratch, uint32_t, most)};
+    uint32_t *near_groups = TAKE(scratch, uint32_t, groups_probed);
+    uint32_t *near_lists = TAKE(scratch, uint32_t, lists_probed);
+    uint32_t *near = TAKE(scratch, uint32_t, wanted);
     if (scratch.failed) return NO_MEMORY;
+    const uint64_t all_groups[2] = {0, groups};
     for (int i = 0; i < count; i++) {
-        measure(codes[i], centres, list_count, measured);
-        size_t total = 0, list_total = least(measured, list_count, probes, spare, probed);
-        for (size_t probe = 0; probe < list_total; probe++) {
-            uint32_t list = probed[probe];
-            measure(codes[i], (const Code *)their_codes[list], lengths[list], measured + total);
-            total += lengths[list];
+        size_t found = nearest_in_runs(codes[i], group_centres, all_groups, &(uint32_t){0}, 1,
+                                       groups_probed, room, near_groups);
+        found = nearest_in_runs(codes[i], list_centres, group_starts, near_groups, found,
+                                lists_probed, room, near_lists);
+        found =
+            nearest_in_runs(codes[i], stored, list_starts, near_lists, found, wanted, room, near);
+        for (size_t rank = 0; rank < (size_t)wanted; rank++) {
+            *distances++ = rank < found ? room.distances[room.places[rank]] : NO_NEIGHBOUR;
+            *places++ = rank < found ? (int64_t)near[rank] : -1;
         }
-        size_t found = least(measured, total, wanted, spare, places), rank = 0;
-        for (; rank < found; rank++) {
-            const uint32_t *list = probed;
-            size_t place = places[rank];
-            while (place >= lengths[*list]) place -= lengths[*list++];
-            *distances++ = measured[places[rank]];
-            *labels++ = ((const Code *)their_labels[*list])[place];
-        }
-        for (; rank < (size_t)wanted; rank++) *distances++ = NO_NEIGHBOUR, *labels++ = -1;
     }
     return 0;
+}
+
+/* For each code, the first of its nearest centres. There are at most 65,536. */
+KERNEL nearest_centres(const uint64_t *codes, int count, const uint64_t *centres, int centre_count,
+                       int32_t *nearest) {
+    for (int i = 0; i < count; i++) {
+        uint64_t best = UINT64_MAX;
+        for (uint64_t at = 0; at < (uint64_t)centre_count; at++)
+            best = MIN(best, (uint64_t)__builtin_popcountll(codes[i] ^ centres[at]) << 16 | at);
+        nearest[i] = best & 0xFFFF;
+    }
+    return 0;
+}
+
+/* The `rows` of 128-bit codes within `radius` of any that is `asked`, with the least distance.
+ * The stored ones are given as all their first words, and then all their second words. */
+KERNEL codes_within(const uint64_t *asked, int asked_count, const uint64_t *stored, int count,
+                    int radius, int32_t *rows, int32_t *distances) {
+    enum { BLOCK = 16 * AT_ONCE }; /* stays in the first cache while each is measured against it */
+    int8_t firsts[BLOCK], nearest[BLOCK];
+    int found = 0;
+    for (int start = 0; start < count; start += BLOCK) {
+        int length = MIN(BLOCK, count - start);
+        memset(nearest, INT8_MAX, BLOCK), memset(firsts, INT8_MAX, BLOCK);
+        for (int i = 0; i < asked_count; i++) {
+            measure(asked[2 * i], stored + start, length, firsts);
+            for (int at = 0; at < length; at++) nearest[at] = MIN(nearest[at], firsts[at]);
+        }
+        for (int at = 0; at < length; at += AT_ONCE)
+            for (uint64_t near = within(nearest + at, MIN(radius, BITS)); near; near &= near - 1) {
+                int row = start + at + __builtin_ctzll(near), distance = 2 * BITS;
+                for (int i = 0; i < asked_count; i++)
+                    distance = MIN(
+                        distance, __builtin_popcountll(asked[2 * i] ^ stored[row]) +
+                                      __builtin_popcountll(asked[2 * i + 1] ^ stored[count + row]));
+                if (distance <= radius) rows[found] = row, distances[found++] = distance;
+            }
+    }
+    return found;
 }

@@ -1,1 +1,1 @@
-"""The SQL store, and the FAISS cache beside it."""
+"""The SQL store, and the search cache beside it."""

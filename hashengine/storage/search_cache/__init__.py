@@ -1,1 +1,1 @@
-"""The FAISS cache beside the store. SQL is the truth; this is rebuilt from it when needed."""
+"""The search cache beside the store. SQL is the truth; this is rebuilt from it when needed."""

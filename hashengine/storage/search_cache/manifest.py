@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
 MANIFEST = "manifest.json"
 # Larger files are summed again only if their time has changed; it would slow every query.
 _ALWAYS_SUMMED_BYTES = 64 << 20

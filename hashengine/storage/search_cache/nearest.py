@@ -5,25 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hashengine.kernels.library import run
 from hashengine.storage.search_cache.segment import Segment
-
-
-def _nearest_in(
-    segment: Segment, codes: NDArray[np.uint64], count: int
-) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-    """What FAISS's own search finds, several times quicker on codes this short."""
-    distances, labels = np.empty((len(codes), count), np.int32), np.empty((len(codes), count), "i8")
-    lists = (segment.lists, segment.local.nlist, segment.local.nprobe)
-    run("nearest_in_lists", codes, len(codes), *lists, count, distances, labels)
-    return distances, labels
 
 
 def nearest_local_codes(
     segments: Sequence[Segment], codes: NDArray[np.uint64], count: int
 ) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
     """Distances and labels of each code's `count` nearest, in order, padded with 255 and -1."""
-    found = [_nearest_in(segment, codes, count) for segment in segments]
+    found = [segment.local.nearest(codes, count) for segment in segments]
     if len(found) == 1:
         return found[0]
     distances = np.hstack([distances for distances, _ in found])
@@ -38,11 +27,9 @@ def within_hamming(
     """Distance and id of each global code within `radius` of any of these, closest first."""
     hits: list[tuple[int, int]] = []
     for segment in segments:
-        _, distances, rows = segment.layouts.range_search(codes, radius + 1)
-        ids = segment.photos["id"][rows]
-        hits += zip(distances.astype(int).tolist(), ids.tolist(), strict=True)
-    closest = {number: distance for distance, number in sorted(hits, reverse=True)}
-    return sorted((distance, number) for number, distance in closest.items())
+        distances, rows = segment.within_hamming(codes, radius)
+        hits += zip(distances.tolist(), segment.photos["id"][rows].tolist(), strict=True)
+    return sorted(set(hits))
 
 
 def within_l2(

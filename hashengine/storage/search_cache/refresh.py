@@ -1,4 +1,4 @@
-"""The FAISS cache beside the store. SQL is the truth; this is rebuilt from it whenever needed."""
+"""The search cache beside the store. SQL is the truth; this is rebuilt from it whenever needed."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def refresh_cache(store: "Store") -> None:
-    """Bring the cache up to date. FAISS is not even loaded if it is."""
+    """Bring the cache up to date. NumPy is not even loaded if it is."""
     directory = store.cache_directory
     manifest = read_manifest(directory)
     if manifest.revision == store.revision() and all(

@@ -1,4 +1,5 @@
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ def flip_bytes(path):
     path.write_bytes(data)
 
 
-@pytest.mark.parametrize("pattern", ["*.faiss", "*.npy", "manifest.json"])
+@pytest.mark.parametrize("pattern", ["*.lists", "*.npy", "manifest.json"])
 @pytest.mark.parametrize(
     "harm", [Path.unlink, flip_bytes, lambda path: path.write_bytes(path.read_bytes()[:40])]
 )
@@ -53,6 +54,15 @@ def test_a_stale_cache_or_that_of_another_database_is_replaced(collection, libra
         assert best_for_a_crop(tmp_path / name, "ihc") == ["ihc"]
 
 
+def test_a_cache_of_the_first_format_is_replaced(collection, tmp_path):
+    cache = tmp_path / "photos.db-cache"
+    _, body = (cache / "manifest.json").read_bytes().split(b"\n", 1)
+    (cache / "manifest.json").write_bytes(b"[1, %d]\n" % zlib.crc32(body) + body)
+    (cache / "old.faiss").touch()
+    assert best_for_a_crop(tmp_path / "photos.db") == ["coffee"]
+    assert not (cache / "old.faiss").exists()
+
+
 def test_queries_work_where_the_cache_cannot_be_written(collection, tmp_path):
     shutil.rmtree(tmp_path / "photos.db-cache")
     (tmp_path / "photos.db-cache").write_text("in the way")
@@ -65,7 +75,7 @@ def test_queries_do_not_wait_for_another_builder(collection, tmp_path):
         assert best_for_a_crop(tmp_path / "photos.db") == ["coffee"]
 
 
-def test_a_path_that_faiss_cannot_spell(library, tmp_path):
+def test_a_path_that_is_not_utf_8(library, tmp_path):
     database = tmp_path / "caf\udce9" / "photos.db"
     with Collection(database) as collection:
         collection.index(library, workers=0)
@@ -90,10 +100,10 @@ def add_synthetic(store, numbers):
 def test_a_small_addition_writes_little_and_growth_trains_again(tmp_path):
     with Store.open(tmp_path / "db", create=True) as store:
         add_synthetic(store, range(20))
-        assert [segment.local.nlist for segment in current_segments(store)] == [1]
+        assert [len(segment.local.list_centres) for segment in current_segments(store)] == [1]
         add_synthetic(store, range(20, 400))
         (large,) = current_segments(store)
-        assert large.local.nlist > 100
+        assert len(large.local.list_centres) > 100
 
         for start in range(400, 480, 10):
             add_synthetic(store, range(start, start + 10))
@@ -108,5 +118,5 @@ def test_a_small_addition_writes_little_and_growth_trains_again(tmp_path):
 
         add_synthetic(store, range(480, 800))
         (merged,) = current_segments(store)
-        assert merged.local.nlist > large.local.nlist
-        assert len(list(store.cache_directory.glob("*.faiss"))) == 1
+        assert len(merged.local.list_centres) > len(large.local.list_centres)
+        assert len(list(store.cache_directory.glob("*.lists"))) == 1
