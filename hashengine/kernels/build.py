@@ -33,6 +33,10 @@ def _is_x86(tag: str | None) -> bool:
     return (tag or platform.machine()).lower().endswith(("x86_64", "amd64"))
 
 
+def _is_windows(tag: str | None) -> bool:
+    return (tag or sys.platform).startswith("win")
+
+
 def source_texts() -> dict[str, str]:
     return {path.name: path.read_text("utf-8") for path in sorted(SOURCES.glob("*.[ch]"))}
 
@@ -40,7 +44,7 @@ def source_texts() -> dict[str, str]:
 def library_name(variant: str, tag: str | None = None) -> str:
     """Named after the sources, so that a library of older ones is never loaded."""
     digest = hashlib.sha256(repr((source_texts(), _FLAGS)).encode()).hexdigest()[:12]
-    return f"{variant}-{digest}{'.dll' if (tag or sys.platform).startswith('win') else '.so'}"
+    return f"{variant}-{digest}{'.dll' if _is_windows(tag) else '.so'}"
 
 
 def _compiler(variant: str, with_zig: bool, tag: str | None) -> list[str]:
@@ -64,14 +68,22 @@ def compile_to(
     target.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=target.parent) as scratch:
         output = Path(scratch, target.name)
-        sources = map(str, sorted(SOURCES.glob("*.c")))
+        inputs = sorted(SOURCES.glob("*.c"))
         compiler = _compiler(variant, with_zig, tag)
-        command = [*compiler, *_FLAGS, *flags, *sources, "-lm", f"-o{output}"]
+        steps: list[list[str | Path]] = []
+        if with_zig and _is_windows(tag):
+            # Zig takes minutes to build a C runtime for each processor that it links for.
+            objects = {source: Path(scratch, f"{source.stem}.obj") for source in inputs}
+            steps += ([*compiler, "-c", source, f"-o{objects[source]}"] for source in inputs)
+            inputs, compiler = list(objects.values()), _compiler("portable", with_zig, tag)
+        steps.append([*compiler, *inputs, "-lm", f"-o{output}"])
         # Zig would otherwise keep its cache in the home folder, which a builder may not have.
         caches = {"ZIG_GLOBAL_CACHE_DIR": scratch, "ZIG_LOCAL_CACHE_DIR": scratch}
-        done = subprocess.run(command, env=caches | os.environ, capture_output=True, text=True)
-        if done.returncode:
-            raise OSError(f"the compiler failed:\n{done.stderr}")
+        for step in steps:
+            command = [*step, *_FLAGS, *flags]
+            done = subprocess.run(command, env=caches | os.environ, capture_output=True, text=True)
+            if done.returncode:
+                raise OSError(f"the compiler failed:\n{done.stderr}")
         output.replace(target)
 
 
