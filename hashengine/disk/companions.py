@@ -12,13 +12,14 @@ _NUMBERED_JSON = re.compile(r".*\(\d+\)\.json")
 _TAKEOUT_ENDING, _TAKEOUT_LONGEST = ".supplemental-metadata", 46
 _TAKEOUT_EDIT = re.compile(r"-(edited|bearbeitet|modifié|editado|modificato|bewerkt)$")
 # Data sets keep a picture's labels under the same name, in a tree beside that of the pictures.
-_PICTURE_TREES = frozenset({"images", "jpegimages", "imgs", "img"})
+_PICTURE_TREES = frozenset({"images", "jpegimages", "imgs", "img", "image", "image_2"})
 _LABEL_TREES = frozenset(
     {"labels", "annotations", "ann", "masks", "captions", "labeltxt"}
-    | {"segmentationclass", "segmentationobject"}
+    | {"segmentationclass", "segmentationobject", "label", "label_2", "annotation", "mask"}
 )
 # Where gThumb and Nikon's programs keep their sidecars.
 SIDECAR_FOLDERS = frozenset({".comments", "nksc_param"})
+CAPTURE_ONE = "CaptureOne"  # which has a folder of settings for each version of the program
 
 
 def suffix_of(name: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from hashengine.disk.companions import (
+    CAPTURE_ONE,
     SIDECAR_FOLDERS,
     belongs,
     is_picture,
@@ -85,6 +86,10 @@ class FolderListings:
                 for name in self._listing(top).folders
                 if name.casefold() in wanted
             ]
+            if CAPTURE_ONE in self._listing(folder).folders:
+                own = os.path.join(folder, CAPTURE_ONE)
+                settings = (one for one in self._listing(own).folders if one.startswith("Settings"))
+                self._related[folder] += (os.path.join(own, name) for name in settings)
         return self._related[folder]
 
     def _listing(self, folder: str) -> _Listing:

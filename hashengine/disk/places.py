@@ -20,8 +20,10 @@ _FOLDER_NAMES: dict[Kind, str] = {
     "trash": r"""\$recycle\.bin | recycle[rd] | \.trash.* | [#@.]recycle(_?bin)? | \.dtrash
         | network\ trash\ folder | files_trashbin | files_versions | \.stversions | \.sync
         | \.dropbox\.cache | \.synologyworkingdirectory | [#.~]snapshots? | @recently-snapshot
-        | @sharesnap | \.zfs | backups\.backupdb | \.mobilebackups | system\ volume\ information""",
-    "cache": r"""@eadir | \.?@__thumb | \.thumbnails | \.thumbs | \.cache | .+\.lrdata
+        | @sharesnap | \.zfs | backups\.backupdb | \.mobilebackups | system\ volume\ information
+        | recently\ deleted | \.globaltrash | \.recyclebinhw | \.debris | \.sync(archive|trash)
+        | _gsdata_ | filehistory | @snapshots | \.timemachine""",
+    "cache": r"""@eadir | \.?@__thumb | \.thumb(nails?|s) | \.wdmc | \.cache | .+\.lrdata
         | \.appledouble | __macosx | \.spotlight-v100 | \.tmp\.drive(down|up)load""",
     "photo program": r""".+\.(migrated)?(photos?|ap)library | (iphoto|photo\ booth)\ library
         | .+\.(lrlibrary|lrcat-data|cocatalog|cosessiondb|imovielibrary|fcpbundle)
@@ -36,10 +38,13 @@ _MARKERS: dict[str, Kind] = {
     ".git": "program",
     ".hg": "program",
     ".svn": "program",
+    ".obsidian": "program",
+    ".immich": "photo program",
 }
 _BELOW: dict[tuple[str, str], Kind] = {
     ("google photos", "trash"): "trash",
     ("google photos", "bin"): "trash",
+    ("timeshift", "snapshots"): "trash",
     ("library", "caches"): "cache",
     ("captureone", "cache"): "cache",
 }

@@ -12,7 +12,7 @@ from hashengine.holdings.directories import ASCII, BYTE, UNDEFINED, Directories,
 from hashengine.holdings.facts import Fact, digest_of, guarded, named, opaque
 from hashengine.holdings.fields import CAMERA, LAYERS, OTHER, PICTURE, UNKNOWN, UNREADABLE
 from hashengine.holdings.maker_notes import maker_note_facts
-from hashengine.holdings.photoshop import iptc_facts, resource_facts
+from hashengine.holdings.photoshop import iptc_or_resource_facts, resource_facts
 from hashengine.holdings.tags import HARMLESS_TAGS, camera_tag, descriptive, rating_in_percent
 from hashengine.holdings.xmp import xmp_facts
 
@@ -24,7 +24,7 @@ _INNER = {"ExifOffset": _NAMES, "GPSInfo": ExifTags.GPSTAGS}
 _INNER |= {"ExifInteroperabilityOffset": _INTEROP_NAMES}
 _BLOCKS: dict[str, tuple[Callable[[bytes], Iterable[Fact]], str]] = {
     "XMLPacket": (xmp_facts, "XMP"),
-    "IPTCNAA": (iptc_facts, "IPTC"),
+    "IPTCNAA": (iptc_or_resource_facts, "IPTC"),
     "ImageResources": (resource_facts, "Photoshop resources"),
 }
 _FIELDS = {
@@ -49,6 +49,7 @@ _PIXELS = (
 _COMMENT_HEAD = 8  # bytes that name the encoding
 _MAX_NUMERALS = 256  # bytes; a longer value is known by its digest
 _IS_REDUCED = 1
+_SEPARATED = "5"  # into inks, which no RGB export gives back
 _ALPHAS: tuple[list[int], ...] = ([], [1], [2])
 _SHAPE_OF_AN_ARRAY = re.compile(r'\{"shape": \[[\d, ]+\]\}')  # tifffile's own description
 
@@ -114,6 +115,8 @@ def _page(block: Directories, tags: Tags) -> Iterator[Fact]:
     pixels = _pixels(block, tags)
     if (tags["ExtraSamples"].integers() if "ExtraSamples" in tags else []) not in _ALPHAS:
         yield from opaque(LAYERS, "extra channels", b"".join(pixels))
+    if _text(tags.get("PhotometricInterpretation")) == _SEPARATED:
+        yield Fact(f"{LAYERS}:inks", "CMYK")
     for start in tags.pop("SubIFDs").integers() if "SubIFDs" in tags else ():
         while start:
             inner: Tags = {}
@@ -138,6 +141,12 @@ def _text(entry: Entry | None, name: str = "") -> str:
 
 
 def _wide_text(data: bytes, is_big_endian: bool) -> str:
+    """Programs do not keep to the block's byte order, so a mark or Latin letters overrule it."""
+    first, second = data[::2].count(0), data[1::2].count(0)
+    if data[:2] in (b"\xfe\xff", b"\xff\xfe"):
+        is_big_endian = data[0] < data[1]
+    elif abs(first - second) > max(1, len(data.strip(b"\0")) // 4):
+        is_big_endian = first > second
     return values.tidy(
         data.decode("utf-16-be" if is_big_endian else "utf-16-le", "backslashreplace")
     )
@@ -178,10 +187,10 @@ def _facts(block: Directories, tags: Tags) -> Iterator[Fact]:
         yield Fact(f"{UNREADABLE}:EXIF place", digest_of(block.data))
     for name, entry in tags.items():
         if name not in HARMLESS_TAGS and name not in _INNER:
-            yield from _tag(name, entry)
+            yield from _tag(block, name, entry)
 
 
-def _tag(name: str, entry: Entry) -> Iterator[Fact]:
+def _tag(block: Directories, name: str, entry: Entry) -> Iterator[Fact]:
     assert entry.data is not None
     if name in _BLOCKS:
         yield from guarded(_BLOCKS[name][0], entry.data, _BLOCKS[name][1])
@@ -193,7 +202,7 @@ def _tag(name: str, entry: Entry) -> Iterator[Fact]:
     elif name == "RatingPercent":
         yield from rating_in_percent(_text(entry))
     elif name == "MakerNote":
-        yield from maker_note_facts(entry)
+        yield from maker_note_facts(entry, block.data)
     elif name == "Layers":
         yield from opaque(LAYERS, "Photoshop layers", entry.data)
     elif name == "DocumentName":  # where converters put the name of the file

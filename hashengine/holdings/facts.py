@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from hashengine.holdings.fields import DESCRIPTIVE, UNREADABLE
+from hashengine.holdings.fields import DESCRIPTIVE, EQUIVALENT, UNREADABLE
 
 # Raised whenever a file may give other facts, so that stored comparisons are made again.
-HOLDINGS_VERSION = 1
+HOLDINGS_VERSION = 2
 
 Data: TypeAlias = bytes | memoryview
 _LONGEST_SHOWN = 120  # characters of a value that is only ever compared
@@ -66,6 +66,8 @@ def lacking(facts: Iterable[Fact | Lack], kept: Iterable[Fact]) -> list[Lack]:
         if value in ours:
             continue
         if known is None:
+            if field in EQUIVALENT and any(EQUIVALENT[field](one, value) for one in ours):
+                continue
             conflicts = bool(ours)
         else:
             if any(known.implies(one, value) for one in ours | values[known.implied_by]):

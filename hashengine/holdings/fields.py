@@ -3,25 +3,41 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
-from hashengine.holdings.values import date_implies, height_implies, place_implies
+from hashengine.holdings.values import (
+    date_implies,
+    height_implies,
+    is_near,
+    place_implies,
+    share_a_spelling,
+)
 
 # The kinds of all other facts, with the words for them.
 CAMERA, VIDEO, PICTURE, LAYERS, TIMING = "camera", "video", "picture", "layers", "timing"
 EDITS, OTHER, UNKNOWN, UNREADABLE = "edits", "other", "unknown", "unreadable"
-DEPTH = "depth"
+DEPTH, VALUES = "depth", "values"
 KINDS = {
     DEPTH: "bits per sample",
+    VALUES: "exact pixel values",
     VIDEO: "a video",
     PICTURE: "a further picture, such as a gain map or depth map,",
-    LAYERS: "layers, paths or extra channels",
+    LAYERS: "layers, paths, inks or extra channels",
     TIMING: "frame timing",
     EDITS: "edit settings",
     CAMERA: "camera metadata",
     OTHER: "metadata",
     UNKNOWN: "data of an unknown kind",
     UNREADABLE: "metadata that cannot be read",
+}
+# Values that differ and mean the same. ExifTool copies settings as it prints them: 1/178 s, f/2.8.
+_ROUNDED_BY_SHARE = ("ExposureTime", "FNumber", "FocalLength")
+_ROUNDED_IN_STOPS = ("ApertureValue", "MaxApertureValue", "ShutterSpeedValue", "ExposureBiasValue")
+EQUIVALENT: dict[str, Callable[[str, str], bool]] = {
+    f"{CAMERA}:MakerNote": share_a_spelling,
+    **{f"{CAMERA}:{name}": partial(is_near, share=0.03) for name in _ROUNDED_BY_SHARE},
+    **{f"{CAMERA}:{name}": partial(is_near, amount=0.1) for name in _ROUNDED_IN_STOPS},
 }
 
 

@@ -71,6 +71,8 @@ def _item_facts(items: Items) -> Iterator[Fact]:
     for item in items.by_id.values():
         data = b"".join(item.parts)
         is_about_the_picture = items.primary in item.references.get(b"cdsc", [items.primary])
+        if not data and item not in shown:
+            continue
         if item in shown:
             yield from _property_facts(item, data)
         elif item.kind == b"Exif" and is_about_the_picture:

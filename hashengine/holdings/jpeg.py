@@ -9,7 +9,7 @@ from hashengine.holdings.directories import Directories
 from hashengine.holdings.exif import EXIF_HEAD, exif_facts
 from hashengine.holdings.facts import Fact, guarded, opaque
 from hashengine.holdings.fields import PICTURE, UNKNOWN
-from hashengine.holdings.photoshop import resource_facts
+from hashengine.holdings.photoshop import RESOURCES_HEAD, resource_facts
 from hashengine.holdings.tags import descriptive
 from hashengine.holdings.trailers import trailer_facts
 from hashengine.holdings.xmp import xmp_facts
@@ -20,7 +20,7 @@ _CODING = frozenset(range(0xC0, 0xE0)) - {0xC8}  # frames, tables and scans
 _MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _MORE_XMP, _MORE_XMP_HEAD = b"http://ns.adobe.com/xmp/extension/\0", 40
-_RESOURCES, _PICTURES, _DUCKY = b"Photoshop 3.0\0", b"MPF\0", b"Ducky"
+_PICTURES, _DUCKY = b"MPF\0", b"Ducky"
 _PROFILE_AND_THUMBNAIL = (b"ICC_PROFILE\0", b"JFXX\0")
 _JFIF, _JFIF_BYTES = b"JFIF\0", 14
 _FIXED_LENGTHS = {b"Adobe": 12, b"AVI1": 14}
@@ -42,15 +42,15 @@ def jpeg_facts(data: bytes) -> Iterator[Fact]:
         if length < 2 and at + 2 <= len(data):
             raise ValueError("a segment has no length")
         body, start, at = data[at + 2 : at + length], at + 2, at + length
-        if body.startswith(_RESOURCES):  # a resource may run on into the next segment
-            resources += body[len(_RESOURCES) :]
+        if body.startswith(RESOURCES_HEAD):  # a resource may run on into the next segment
+            resources += body[len(RESOURCES_HEAD) :]
         elif body.startswith(_MORE_XMP):
             more_xmp.append(body[len(_MORE_XMP) :])
         elif body.startswith(_PICTURES):
             with suppress(ValueError):  # the pictures then count as bytes after the end
                 further += _further_pictures(body[len(_PICTURES) :], start + len(_PICTURES))
         elif marker not in _CODING:
-            yield from _segment(marker, body)
+            yield from segment_facts(marker, body)
     else:  # cut short: the rest of a scan is picture
         at = len(data) if marker == _SCAN else at
     yield from guarded(resource_facts, resources, "Photoshop resources")
@@ -66,7 +66,7 @@ def jpeg_facts(data: bytes) -> Iterator[Fact]:
     yield from trailer_facts(data[at:])
 
 
-def _segment(marker: int, body: bytes) -> Iterator[Fact]:
+def segment_facts(marker: int, body: bytes) -> Iterator[Fact]:
     if marker == _COMMENT:
         yield from descriptive("comment", values.decoded(body))
     elif body.startswith(EXIF_HEAD[:-1]):

@@ -21,7 +21,9 @@ _THUMBNAILS = {
     b"AOC": (3, 4),
     b"PENTAX": (3, 4),
     b"SONY": (0x2001,),
+    b"MLT0": (0x81, 0x88, 0x89),  # Minolta's have no header: this is their first value
 }
+_HEAD_BYTES = 14
 _MIN_ENTRIES = 2
 _LARGEST_EXIF_BYTES = 1 << 16
 _ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
@@ -39,11 +41,11 @@ class _Reading:
         """Raises `ValueError` unless there is a directory whose values all lie in the note."""
         count = self.block.number(start, 2)
         table = range(start, start + 2 + 12 * count)
-        if count < _MIN_ENTRIES or table[-1] not in self.span:
+        if count < _MIN_ENTRIES or start not in self.span or table[-1] not in self.span:
             raise ValueError("no directory")
         for entry in self.block.directory(start)[0]:
             tag = parent << 16 | entry.tag
-            if tag in self.thumbnails or entry.type == entry.tag == 0:  # or a slot left empty
+            if tag in self.thumbnails or entry.type == 0:  # or a slot left empty
                 continue
             is_inline = entry.data is not None and len(entry.data) <= self.block.width
             if entry.data is None or entry.offset not in self.span:
@@ -53,28 +55,38 @@ class _Reading:
             yield from (parent == 0 and self._inner(entry)) or [f"{tag} {digest_of(entry.data)}"]
 
     def _inner(self, entry: Entry) -> list[str]:
-        with suppress(ValueError):
+        """A plain number may point to a directory, and a pointer must."""
+        try:
             if entry.type in (LONG, POINTER):
                 [start] = entry.integers()
-                return list(self.values(start, entry.tag)) if start in self.span else []
+                return list(self.values(start, entry.tag))
+        except ValueError:
+            if entry.type == POINTER:
+                raise
         return []
 
 
-def maker_note_facts(note: Entry) -> Iterator[Fact]:
-    """One fact for the whole note: the digest of its values if it is a directory, else of all."""
+def maker_note_facts(note: Entry, exif: memoryview) -> Iterator[Fact]:
+    """One fact in two spellings, either of which will do: the digest of its bytes or its values."""
     data = bytes(note.data or b"")
+    for fact in opaque(CAMERA, _NAME, data):
+        if data.startswith(_NIKON):  # some leave the header out of the note's length
+            data = bytes(exif[note.offset :][: len(data) + _NIKON_TIFF_AT])
+        listed = "\n".join(sorted(_values(data, note.offset))).encode()
+        yield Fact(fact.field, f"{fact.value}\n{digest_of(listed)}") if listed else fact
+
+
+def _values(note: bytes, offset: int) -> list[str]:
     thumbnails = frozenset(
-        tag for head, tags in _THUMBNAILS.items() if data.startswith(head) for tag in tags
+        tag for head, tags in _THUMBNAILS.items() if head in note[:_HEAD_BYTES] for tag in tags
     )
     for length in _HEADER_LENGTHS:
         for order in _ORDERS:
-            for block, start in _origins(data, note.offset, length, order):
+            for block, start in _origins(note, offset, length, order):
                 with suppress(ValueError):
                     reading = _Reading(block, range(start, len(block.data)), thumbnails)
-                    listed = "\n".join(sorted(reading.values(start + length)))
-                    yield Fact(f"{CAMERA}:{_NAME}", digest_of(listed.encode()))
-                    return
-    yield from opaque(CAMERA, _NAME, data)
+                    return list(reading.values(start + length))
+    return []
 
 
 def _origins(

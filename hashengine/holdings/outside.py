@@ -40,8 +40,8 @@ def read_small(path: str) -> bytes:
 
 
 def sidecar_facts(path: str, data: bytes) -> frozenset[Fact]:
-    read = _READERS[os.path.splitext(path)[1].lower()]
-    return frozenset(guarded(read, data, os.path.basename(path)))
+    suffix = os.path.splitext(path)[1].lower()
+    return frozenset(guarded(_READERS[suffix], data, f"its {suffix} sidecar"))
 
 
 def facts_of_sidecars(paths: Iterable[str]) -> frozenset[Fact]:

@@ -11,6 +11,7 @@ from hashengine.holdings.tags import descriptive
 from hashengine.holdings.xmp import xmp_facts
 from hashengine.imaging.boxes import Fields
 
+RESOURCES_HEAD = b"Photoshop 3.0\0"
 _IPTC, _XMP = 0x0404, 0x0424
 _PATHS = range(2000, 3000)
 # Resolution, print settings, thumbnails, profiles, versions, digests and the state of the window.
@@ -18,6 +19,7 @@ _HARMLESS_RESOURCES = frozenset(
     {0x03E9, 0x03ED, 0x03F3, 0x03F4, 0x03F5, 0x03F7, 0x03F8, 0x0400, 0x0402, 0x0406, 0x0409}
     | {0x040C, 0x040D, 0x040F, 0x0411, 0x0414, 0x0419, 0x041A, 0x041E, 0x0421, 0x0425, 0x0426}
     | {0x0428, 0x042D, 0x042F, 0x0430, 0x043A, 0x043B, 0x043C, 0x043D, 0x2710}
+    | {0x03F2, 0x0444}
 )
 _GUIDES, _EMPTY_GUIDES_BYTES = 0x0408, 16
 _MARKER = 0x1C
@@ -38,6 +40,12 @@ _DATES = {"date taken": ("2:55", "2:60"), "date digitised": ("2:62", "2:63")}
 # Versions of the records, their encoding, and the program with its version.
 _HARMLESS_RECORDS = frozenset({"1:0", "1:20", "1:22", "1:90", "2:0", "2:65", "2:70"})
 _FACEBOOK_STAMP = re.compile(r"FBMD[0-9a-f]+")
+
+
+def iptc_or_resource_facts(data: bytes) -> Iterator[Fact]:
+    """Converters put either one in the place of the other."""
+    data = data.removeprefix(RESOURCES_HEAD)
+    return resource_facts(data) if data.startswith(b"8BIM") else iptc_facts(data)
 
 
 def resource_facts(data: bytes) -> Iterator[Fact]:

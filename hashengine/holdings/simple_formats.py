@@ -42,7 +42,7 @@ def webp_facts(data: bytes) -> Iterator[Fact]:
             delays.append(_little(body[_WEBP_DELAY]))
         elif name == "EXIF":
             yield from guarded(exif_facts, body, "EXIF")
-        elif name == "XMP ":
+        elif name in ("XMP ", "XMP\0"):  # the second is ImageMagick's
             yield from guarded(xmp_facts, body, "XMP")
         elif name not in _WEBP_PICTURE:
             yield from opaque(UNKNOWN, f"chunk {name}", body)

@@ -37,8 +37,11 @@ HARMLESS_TAGS = frozenset(
     """.split()  # noqa: SIM905
 )
 # Programs fill these in, with the value that their absence means anyway.
-_DEFAULTS = {"SceneCaptureType": "0", "CustomRendered": "0", "GPSMapDatum": "WGS-84"}
+_DEFAULTS = dict.fromkeys(("SceneCaptureType", "CustomRendered"), "0") | {"GPSMapDatum": "WGS-84"}
+_DEFAULTS |= dict.fromkeys(("Contrast", "Saturation", "Sharpness"), "0")
 _XMP_SPELLINGS = {"PhotographicSensitivity": "ISOSpeedRatings", "SerialNumber": "BodySerialNumber"}
+_XMP_SPELLINGS |= {"LensInfo": "LensSpecification", "OwnerName": "CameraOwnerName"}
+_XMP_SPELLINGS |= {"Lens": "LensModel"}
 _PERCENT_PER_STAR = 25
 
 
@@ -64,6 +67,7 @@ def rating_in_percent(text: str) -> Iterator[Fact]:
 
 def camera_tag(name: str, parts: list[str]) -> Iterator[Fact]:
     """An EXIF tag, or its mirror in XMP."""
-    name, text = _XMP_SPELLINGS.get(name, name), " ".join(map(values.setting, parts)).strip()
+    words = " ".join(parts).split(" ")
+    name, text = _XMP_SPELLINGS.get(name, name), " ".join(map(values.setting, words)).strip()
     if name not in HARMLESS_TAGS and text != _DEFAULTS.get(name):
         yield from named(CAMERA, name, text)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 _DATE = re.compile(
@@ -17,11 +18,11 @@ _SAME_HEIGHT_METRES = 0.5
 
 
 def decoded(data: bytes) -> str:
-    """Text of no declared encoding."""
-    try:
-        return tidy(data.decode())
-    except UnicodeDecodeError:
-        return tidy(data.decode("latin-1"))
+    """Text of no declared encoding. Windows has quotes and dashes where Latin-1 has nothing."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return tidy(data.decode(encoding))
+    return tidy(data.decode("latin-1"))
 
 
 def tidy(text: str) -> str:
@@ -47,6 +48,18 @@ def setting(text: str) -> str:
     except ValueError:
         return ""  # 0/0 stands for unknown
     return str(int(value)) if value.is_integer() else f"{value:.6g}"
+
+
+def is_near(kept: str, other: str, *, share: float = 0, amount: float = 0) -> bool:
+    try:
+        return math.isclose(number(kept), number(other), rel_tol=share, abs_tol=amount)
+    except ValueError:
+        return False
+
+
+def share_a_spelling(kept: str, other: str) -> bool:
+    """For values that list their spellings, one a line."""
+    return not set(kept.splitlines()).isdisjoint(other.splitlines())
 
 
 def date(text: str) -> str:

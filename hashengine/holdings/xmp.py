@@ -18,15 +18,21 @@ _FIELD_OF = {
     for name in known.xmp
 }
 _FIELD_OF["MicrosoftPhoto:LastKeywordIPTC"] = "Windows tag"
+_FIELD_OF["lr:weightedFlatSubject"] = "keyword"
 # Which program saved the file, when and from what, and how the picture is stored.
 _HARMLESS = re.compile(
     r"xmp:(CreatorTool|ModifyDate|MetadataDate|Thumbnails)|dc:(format|Format)|GIMP:\w+"
     r"|xmpMM:(DocumentID|InstanceID|OriginalDocumentID|History|DerivedFrom)|xmpNote:HasExtendedXMP"
     r"|photoshop:(ColorMode|ICCProfile|LegacyIPTCDigest|EmbeddedXMPDigest|SidecarForExtension)"
+    r"|photoshop:DocumentAncestors|xmp:creatortool"
 )
 _MIRRORS_OF_EXIF = ("tiff", "exif", "exifEX", "aux")
 _EDITORS = ("crs", "darktable")
 _NAMES_OF_FACES = ("mwg-rs:Name", "MPReg:PersonDisplayName")
+# XMP spells out what EXIF packs into one number, or splits over two tags.
+_FLASH_BITS = {"Fired": 0, "Return": 1, "Mode": 3, "Function": 5, "RedEyeMode": 6}
+_FLASH_STATES = {"false": 0, "true": 1, "0": 0, "1": 1, "2": 2, "3": 3}
+_GPS_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d):(\d\d):(\d\d(?:\.\d+)?)Z?")
 
 
 def xmp_facts(data: bytes) -> Iterator[Fact]:
@@ -84,6 +90,11 @@ def _property(name: str, value: Value) -> Iterator[Fact]:
         yield Fact(field, _spelled(value))
         for person in _faces(value):
             yield from descriptive("person", person)
+    elif name == "exif:Flash" and (flash := _flash(value)) is not None:
+        yield from camera_tag(tag, [str(flash)])
+    elif name == "exif:GPSTimeStamp" and (stamp := _GPS_STAMP.fullmatch(str(value))):
+        yield from camera_tag("GPSDateStamp", [stamp[1].replace("-", ":")])
+        yield from camera_tag(tag, [f"{float(part):g}" for part in stamp.groups()[1:]])
     elif len(texts) < len(items) or (field is not None and DESCRIPTIVE[field].shape == "xml"):
         yield from named(kind, name, _spelled(value) if value else "")
     elif field is not None:
@@ -103,6 +114,18 @@ def _property(name: str, value: Value) -> Iterator[Fact]:
     else:
         for _, text in texts:
             yield from named(kind, name, text)
+
+
+def _flash(value: Value) -> int | None:
+    if not isinstance(value, dict):
+        return None
+    try:
+        return sum(
+            _FLASH_STATES[str(state).lower()] << _FLASH_BITS[name.removeprefix("exif:")]
+            for name, state in value.items()
+        )
+    except KeyError:
+        return None
 
 
 def _spelled(value: Value) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hashengine.imaging.boxes import FULL_BOX_HEAD, Box, Fields, boxes, child
 
 _IN_FILE, _IN_IDAT = 0, 1
+_METADATA = (b"Exif", b"mime")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -121,7 +122,9 @@ def heif_items(data: bytes) -> Items:
         for number, kinds in _kinds(meta).items():
             method, extents = places.get(number, (_IN_FILE, []))
             source = memoryview(data) if method == _IN_FILE else child(meta, b"idat")
-            spans = tuple((at, at + length if length else len(source)) for at, length in extents)
+            # No length stands for all the rest, but ExifTool also empties metadata that way.
+            rest = 0 if kinds[0] in _METADATA else len(source)
+            spans = tuple((at, at + length if length else max(at, rest)) for at, length in extents)
             parts = tuple(source[start:end] for start, end in spans)
             related = tuple(properties[number]), references[number]
             by_id[number] = Item(number, *kinds, *related, parts, () if method else spans)

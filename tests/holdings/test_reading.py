@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image, PngImagePlugin
 
 from hashengine.holdings.facts import Fact, lacking
 from hashengine.holdings.merging import merged
@@ -111,6 +111,7 @@ CONTENT = {
     ),
     "JXL gain map": (lambda: plain("JXL") + box(b"jhgm", b"gain"), "a further picture"),
     "layers": (lambda: tiff(SAMPLES, extratags=[(37724, 7, 6, b"layers")]), "layers"),
+    "inks": (lambda: encode(PICTURE.convert("CMYK"), "TIFF"), "inks"),
     "extended XMP": (extended_xmp, "2 keywords"),
     "comment": (lambda: with_segment(JPEG, 0xFE, b"Gran's 80th"), "a comment"),
     "prompt": (lambda: with_chunk(b"tEXt", b"parameters\0a cat"), "text parameters"),
@@ -153,6 +154,76 @@ def test_how_a_file_was_saved_is_no_content(name):
 def test_an_embedded_thumbnail_is_no_content(tmp_path):
     (tmp_path / "small.jpg").write_bytes(JPEG)
     assert facts_in(tagged(JPEG, f"ThumbnailImage<={tmp_path / 'small.jpg'}")) == set()
+
+
+@pytest.mark.parametrize("kind", CARRIED)
+def test_a_twin_that_was_stripped_holds_nothing(kind):
+    stripped = tagged(tagged(plain(kind), *IN_XMP), "XMP:all=")
+    assert facts_in(stripped) == set()
+
+
+def with_settings(**settings):
+    exif = Image.Exif()
+    exif.get_ifd(0x8769).update({ExifTags.Base[name]: one for name, one in settings.items()})
+    return encode(PICTURE, exif=exif)
+
+
+def test_settings_that_exiftool_carries_over_are_the_same(tmp_path):
+    shot = with_settings(ExposureTime=0.0056085, ApertureValue=2.96875, FocalLength=15.44, Flash=89)
+    (path := tmp_path / "shot.jpg").write_bytes(shot)
+    export = tagged(JPEG, f"tagsFromFile={path}")
+    assert b"exif:Fired" in export and facts_in(export) != facts_in(shot)
+    assert not lost(export, shot)
+    assert "ExposureTime" in lost(with_settings(ExposureTime=0.005), shot)
+    assert "Flash" in lost(tagged(JPEG, "XMP:FlashFired=False"), shot)
+
+
+def test_text_is_read_as_it_was_meant():
+    assert facts_in(tagged(JPEG, "IPTC:Keywords=“Café” €5")) == {("keyword", "“Café” €5")}
+    for encoding in ("utf-16-le", "utf-16-be", "utf-16"):
+        shot = with_settings(UserComment=b"UNICODE\0" + "Wet day".encode(encoding))
+        assert facts_in(shot) == {("comment", "Wet day")}
+
+
+def test_blocks_are_read_where_converters_put_them():
+    packet = xmp(keywords("sea") + "<xmp:Rating>3</xmp:Rating>")
+    said = {("keyword", "sea"), ("rating", "3")}
+    assert facts_in(encode(PICTURE, "WEBP", xmp=packet).replace(b"XMP ", b"XMP\0")) == said
+    texts = PngImagePlugin.PngInfo()
+    for key, text in {"XML:com.adobe.xmp": packet, "xmp:Rating": "3", "my:score": "3"}.items():
+        texts.add_text(key, text)
+    assert facts_in(encode(PICTURE, "PNG", pnginfo=texts)) == said | {("other:text my:score", "3")}
+    resources = b"Photoshop 3.0\x008BIM\4\4\0\0\0\0\0\x08\x1c\2\x19\0\3sea"
+    wrapped = tiff(SAMPLES, extratags=[(33723, 7, len(resources), resources)])
+    assert facts_in(wrapped) == {("keyword", "sea")}
+
+
+def table(*entries):
+    rows = b"".join(struct.pack("<HHII", *entry) for entry in entries)
+    return struct.pack("<H", len(entries)) + rows + bytes(4)
+
+
+def olympus_note(owner, gap=0):
+    """Its offsets count from its own start, and its outer value lies behind the inner table."""
+    inner_at, values_at = 42 + gap, 72 + gap
+    outer = table((0x209, 7, 8, values_at), (0x2010, 13, 1, inner_at))
+    inner = table((0x100, 2, 8, values_at + 8), (0x101, 3, 1, 7))
+    return b"OLYMPUS\0II\3\0" + outer + bytes(gap) + inner + b"camera 1" + owner + bytes(64)
+
+
+def test_a_maker_note_is_compared_by_its_values():
+    shot = with_settings(MakerNote=olympus_note(b"owner A\0"))
+    assert not lost(with_settings(MakerNote=olympus_note(b"owner A\0", gap=6)), shot)
+    assert "MakerNote" in lost(with_settings(MakerNote=olympus_note(b"owner B\0")), shot)
+
+
+def test_a_maker_note_may_run_past_its_stated_length():
+    body = table((1, 2, 8, 50), (2, 2, 8, 58), (0x52, 0, 0, 0)) + b"first 1\0second\0\0"
+    note = b"Nikon\0\2\0\0\0II*\0\x08\0\0\0" + body
+    whole = with_settings(MakerNote=note)
+    entry = b"\x92\x7c\0\1" + struct.pack(">I", len(note))
+    understated = whole.replace(entry, entry[:4] + struct.pack(">I", len(note) - 4))
+    assert understated != whole and not lost(whole, understated) and not lost(understated, whole)
 
 
 def test_xml_entities_are_never_expanded(tmp_path):

@@ -14,10 +14,11 @@ from hashengine.collection.duplicates.inventory import Content, File
 from hashengine.collection.duplicates.must_stay import Removal, travelling_companions, why_it_stays
 from hashengine.collection.group_reports import CleanResult
 from hashengine.collection.reports import Progress
+from hashengine.disk.companions import suffix_of
 from hashengine.disk.moves import Refusal, is_same_file, read_digest, reason_of
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.holdings.facts import Lack
-from hashengine.holdings.outside import is_sidecar
+from hashengine.holdings.outside import XMP_SUFFIX, is_sidecar
 from hashengine.holdings.wording import describe_facts
 from hashengine.matching.match import REMOVABLE
 from hashengine.storage.journals import listed_journals
@@ -191,9 +192,12 @@ def _confirm(name: str, content: Content, file: File) -> None:
 def _companion_steps(removal: Removal, finder: Finder) -> Iterator[Step]:
     for path, twin in travelling_companions(removal, finder.inventory.listings).items():
         digest, status = read_digest(path)
+        may_merge = finder.inventory.scope.merge_metadata and is_sidecar(path)
+        if may_merge and suffix_of(path) == XMP_SUFFIX:
+            twin = None  # a merge may rewrite it, so what it says counts and not its bytes
         if twin is not None and read_digest(twin)[0] == digest and not is_same_file(path, twin):
             yield Step(path, digest, twin, digest, "companion", status)
-        elif finder.inventory.scope.merge_metadata and is_sidecar(path):
+        elif may_merge:
             kept = removal.kept.path, removal.kept_content.digest
             yield Step(path, digest, *kept, "sidecar", status)
         else:

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import NamedTuple
 
 from hashengine.collection.duplicates.inventory import Content, File, Inventory
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, is_copy
 from hashengine.collection.group_reports import HeldFor
-from hashengine.disk.companions import is_raw, suffix_of
+from hashengine.disk.companions import is_picture, is_raw, suffix_of
 from hashengine.disk.files import PLACEHOLDER, is_placeholder
 from hashengine.disk.folder_listings import FolderListings
 from hashengine.holdings.facts import Fact, Lack, lacking
@@ -168,12 +169,19 @@ def _metadata(removal: Removal, listings: FolderListings, merges: bool) -> str |
 
 def travelling_companions(removal: Removal, listings: FolderListings) -> dict[str, str | None]:
     """The companions that would move along, each with its likely twin beside the keeper."""
-    ours = listings.companions(removal.file.path)
+    ours = _whole_item(removal.file.path, listings)
     if not ours:
         return {}
-    theirs = listings.companions(removal.kept.path)
+    theirs = _whole_item(removal.kept.path, listings)
     # A sidecar or video that also belongs to the keeper stays with the keeper.
     return {path: _twin(path, theirs) for path in ours if path not in theirs or is_raw(path)}
+
+
+def _whole_item(path: str, listings: FolderListings) -> list[str]:
+    """A photo's companions. A partner must not leave its own sidecar, IMG.CR2.xmp, behind."""
+    own = listings.companions(path)
+    further = (one for partner in filter(is_picture, own) for one in listings.companions(partner))
+    return list(dict.fromkeys([*own, *filterfalse(is_picture, further)]))
 
 
 def _companions(removal: Removal, inventory: Inventory, merges: bool) -> str | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from hashengine import Limits
 from tests.exiftool import tagged, tags_of
@@ -167,8 +168,43 @@ def test_a_takeout_sidecar_is_found_under_a_name_that_was_cut(library):
 
 @pytest.mark.parametrize(
     ("picture", "label"),
-    [("images/val/b.jpg", "labels/val/b.txt"), ("JPEGImages/b.jpg", "Annotations/b.xml")],
+    [
+        ("images/val/b.jpg", "labels/val/b.txt"),
+        ("JPEGImages/b.jpg", "Annotations/b.xml"),
+        ("day/b.jpg", "day/CaptureOne/Settings153/b.jpg.cos"),
+    ],
 )
 def test_a_picture_stays_with_its_labels(library, picture, label):
     library.add({"best.jpg": original(), picture: resave(), label: b"0 0.5 0.5 1 1"})
     assert "companion" in library.clean(merge_metadata=True)[picture].reason
+
+
+def test_masks_that_differ_only_in_a_class_number_both_stay(library):
+    def mask(number, kind="PNG"):
+        labels = np.zeros((300, 300), np.uint8)
+        labels[50:200, 80:220], labels[:8] = number, 255
+        return encode(Image.fromarray(labels), kind)
+
+    library.add({"one.png": mask(1), "two.png": mask(2), "two.bmp": mask(2, "BMP")})
+    assert library.moved() in ({"two.bmp"}, {"two.png"})
+
+
+def test_a_raw_partner_does_not_leave_its_sidecar_behind(library):
+    pair = {"IMG.jpg": original(), "IMG.cr2": b"sensor data"}
+    files = {f"{folder}/{name}": data for folder in "ab" for name, data in pair.items()}
+    library.add({**files, "b/IMG.cr2.xmp": (edits := xmp("<acme:edit>1</acme:edit>"))})
+    assert library.moved(prefer=library / "a") == set()
+    library.add({"a/IMG.cr2.xmp": edits})
+    assert library.moved(prefer=library / "a") == {"b/IMG.jpg", "b/IMG.cr2", "b/IMG.cr2.xmp"}
+
+
+@pytest.mark.parametrize("sidecar", [xmp(keywords("old") + "<acme:edit>1</acme:edit>"), b"<x"])
+def test_equal_sidecars_do_not_hinder_a_merge(library, sidecar):
+    is_broken = sidecar == b"<x"
+    copy = resave() if is_broken else with_xmp(resave(), keywords("new"))
+    library.add({"best.jpg": original(), "best.xmp": sidecar, "b.jpg": copy, "b.xmp": sidecar})
+    before = snapshot(library.folder)
+    assert library.moved(merge_metadata=True) == {"b.jpg", "b.xmp"}
+    assert is_broken or tags_of(library / "best.xmp")["Subject"] == ["old", "new"]
+    library.undo()
+    assert snapshot(library.folder) == before

@@ -18,6 +18,7 @@ TRANSIENT = {
     "#recycle/a.jpg": {},
     "DCIM/.trashed-1700000000-a.jpg": {},
     ".stversions/a~20200101.jpg": {},
+    "Recently Deleted/a.jpg": {},
     "@eaDir/a.jpg/SYNOPHOTO_THUMB_XL.jpg": {},
     "Catalog Previews.lrdata/a.jpg": {},
     "made/a.jpg": {"made/CACHEDIR.TAG": b"Signature: 8a477f597d28d172789f06886806bc55"},
@@ -26,6 +27,7 @@ OWNED = {
     "Photos Library.photoslibrary/originals/a.jpg": {},
     "Tool.app/Contents/a.jpg": {},
     "site/img/a.jpg": {"site/.git/HEAD": b"ref: refs/heads/main"},
+    "upload/4f/a.jpg": {"upload/.immich": b"1"},
     "node_modules/x/a.jpg": {},
     "News_files/a.jpg": {"News.html": b"<html>"},
 }
