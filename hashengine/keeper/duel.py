@@ -1,10 +1,11 @@
-"""Two versions of one picture, weighed by real detail, compression history and metadata."""
+"""Two versions of one picture, weighed by real detail, depth and compression history."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import cv2
 import numpy as np
 
 from hashengine.imaging.picture import PictureInfo
@@ -21,6 +22,8 @@ from hashengine.keeper.generations import (
 from hashengine.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
 from hashengine.keeper.upscales import is_upscale
 from hashengine.keeper.version import Version
+from hashengine.matching.proof.header import header_of
+from hashengine.matching.proof.proving import prove
 
 _MAX_OUTSIDE = 0.01
 _MAX_OUTSIDE_WITH_TRELLIS = 0.15
@@ -32,6 +35,8 @@ _INVISIBLE_STEP = 3
 _BLURRED = 2.0  # a ratio of powers
 _NOISE_TOLERANCE = 0.4
 _MIN_NOISE_POWER = 1.0
+_ROUNDED_LEVELS = 2
+_FINE_STEP = 6  # libjpeg's quality 80 or so
 _POOR_STEP = 12  # libjpeg's quality 60 or so
 
 Both: TypeAlias = tuple[Version, Version]
@@ -43,23 +48,42 @@ def duel(first: Version, second: Version) -> Duel:
     both = (first, second)
     if first.lazy.size != second.lazy.size:
         lead = _across_sizes(both)
-    elif _have_equal_pixels(first, second):
-        lead = (
-            _more(both, lambda one: one.info.frames, "frames")
-            or _by_file(both)
-            # Only a lossless file can repeat another's pixels, so the lossy one came first.
-            or _more(both, lambda one: one.lazy.is_lossy, "source")
-        )
+    elif (gap := _largest_difference(first, second)) == 0:
+        lead = _of_equal_pixels(both)
     else:
-        lead = _at_one_size(both)
-    lead = lead or _more(both, lambda one: one.header.kinds_of_metadata, "metadata")
+        # An export rounds a master's samples. A deep file of a poor JPEG differs by more.
+        lead = (_by_depth(both) if gap <= _ROUNDED_LEVELS else None) or _at_one_size(both)
     return Duel() if lead is None else Duel(lead[0] is first, lead[1])
 
 
-def _have_equal_pixels(first: Version, second: Version) -> bool:
-    return np.array_equal(first.stored.pixels, second.stored.pixels) or np.array_equal(
-        first.lazy.picture(None).pixels, second.lazy.picture(None).pixels
+def _largest_difference(first: Version, second: Version) -> float:
+    gap = cv2.norm(first.stored.pixels, second.stored.pixels, cv2.NORM_INF)
+    if gap and "converted" in (first.info.profile, second.info.profile):
+        ours, theirs = (one.lazy.picture(None).pixels for one in (first, second))
+        return min(gap, cv2.norm(ours, theirs, cv2.NORM_INF))
+    return gap
+
+
+def _of_equal_pixels(both: Both) -> Lead:
+    """Metadata has no say here: among equals, the file that holds most is the keeper."""
+    return (
+        _more(both, lambda one: one.info.frames, "frames")
+        or _by_depth(both)
+        # Only a lossless file can repeat another's pixels, so the lossy one came first.
+        or _more(both, lambda one: one.lazy.is_lossy, "source")
+        or _by_wrapping(both)
     )
+
+
+def _is_wrapper(picture: Version) -> bool:
+    """Lossy TIFF and JPEG XL are mostly made from JPEG, and seldom the other way round."""
+    return picture.lazy.is_lossy and picture.info.format in ("TIFF", "JXL")
+
+
+def _by_wrapping(both: Both) -> Lead:
+    if not any(map(_is_wrapper, both)):
+        return None
+    return _more(both, lambda one: one.info.format == "JPEG", "source")
 
 
 def _more(both: Both, amount: Callable[[Version], float], evidence: Evidence) -> Lead:
@@ -71,10 +95,12 @@ def _camera_facts(info: PictureInfo) -> int:
     return sum(map(bool, (info.camera, info.captured_at, info.exposure, info.has_location)))
 
 
+def _by_depth(both: Both) -> Lead:
+    return _more(both, lambda one: one.lazy.coding.bit_depth, "depth")
+
+
 def _by_file(both: Both) -> Lead:
-    return _more(both, lambda one: _camera_facts(one.info), "camera") or _more(
-        both, lambda one: max(8, one.info.bit_depth), "depth"
-    )
+    return _more(both, lambda one: _camera_facts(one.info), "camera") or _by_depth(both)
 
 
 def _is_tiny(both: Both) -> bool:
@@ -82,10 +108,14 @@ def _is_tiny(both: Both) -> bool:
 
 
 def _across_sizes(both: Both) -> Lead:
-    small, large = sorted(both, key=lambda one: math.prod(one.lazy.size))
-    if not _is_tiny(both) and is_upscale(large, small):
-        return small, "upscaled"
-    return large, "detail"
+    """Where only one of them can be the other's source, it wins, whatever its size."""
+    small, large = sorted(both, key=lambda one: (math.prod(one.lazy.size), one.lazy.size))
+    looks_enlarged = not _is_tiny(both) and is_upscale(large, small)
+    better, other = (small, large) if looks_enlarged else (large, small)
+    proof = prove(better.lazy, other.lazy)
+    if not (proof.holds or proof.is_gross) and prove(other.lazy, better.lazy).holds:
+        better = other
+    return better, "detail" if better is large else "upscaled"
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +139,8 @@ def _history(picture: Version, other: Version) -> _History:
     places = [found for steps in (last, coarsest) if (found := placement(theirs, ours, steps))]
     # WebP and its kind scatter a JPEG's coefficients, which can look like filling the cells.
     filling = _SPREAD_OF_A_NEWER_FORMAT if _is_newer_format(other) else _MIN_SOURCE_SPREAD
+    if _is_wrapper(other) and _mean_step(last) < _FINE_STEP:
+        filling = math.inf  # its own errors fill such small cells
     outside = min((one.outside for one in places if one.spread > filling), default=1.0)
     return _History(
         step=_mean_step(last),
@@ -125,7 +157,7 @@ def _mean_step(steps: Plane) -> float:
 
 
 def _is_newer_format(picture: Version) -> bool:
-    return picture.lazy.is_lossy and picture.info.format != "JPEG"
+    return picture.lazy.is_lossy and header_of(picture.lazy).jpeg is None
 
 
 def _at_one_size(both: Both) -> Lead:
@@ -142,8 +174,11 @@ def _at_one_size(both: Both) -> Lead:
             or _more(both, lambda one: not history[one].is_second_hand, "compression")
             or _by_file(both)
         )
+    steps = (history[one].coarsest_step for one in both if one.info.format == "JPEG")
+    is_jpeg_good = all(step < _POOR_STEP for step in steps)
     return (
-        _by_palette(both)
+        (_by_wrapping(both) if is_jpeg_good else None)
+        or _by_palette(both)
         or _by_detail(both)
         or _more(both, lambda one: history[one].passed_on, "source")
         or _by_lattices(both, history)

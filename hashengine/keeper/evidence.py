@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 # Raised whenever outcomes may change, so that stored ones are worked out again.
-KEEPER_VERSION = 1
+KEEPER_VERSION = 2
 
 Evidence: TypeAlias = Literal[
     "intact",
@@ -16,7 +16,6 @@ Evidence: TypeAlias = Literal[
     "noise",
     "depth",
     "camera",
-    "metadata",
 ]
 # In the order of their weight.
 WORDING: dict[Evidence, str] = {
@@ -30,7 +29,6 @@ WORDING: dict[Evidence, str] = {
     "noise": "it has less noise",
     "depth": "it has more levels of colour",
     "camera": "it has camera metadata",
-    "metadata": "it has more metadata",
 }
 
 

@@ -1,7 +1,6 @@
 """One side of a duel: an indexed file, decoded only as far as the evidence needs."""
 
 import hashlib
-import io
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -14,13 +13,13 @@ from hashengine.disk.files import Reader, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.imaging.loader import upright
-from hashengine.imaging.metadata import camera_facts
 from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, side_of
 from hashengine.keeper.generations import JpegSettings, jpeg_settings
 from hashengine.matching.lazy_picture import LazyPicture
+from hashengine.matching.proof.header import header_of
+from hashengine.matching.proof.proving import as_stored
 
-_METADATA_KEYS = ("exif", "xmp", "photoshop", "icc_profile", "comment")
 _UNDO_ORIENTATION = {6: 8, 8: 6}
 _THUMBNAIL = (64, 64)
 _PALETTE_COLOURS = 256
@@ -31,16 +30,14 @@ _PALETTE_SAMPLE_SIDE = 200
 class _Header:
     orientation: int = 1
     jpeg: JpegSettings | None = None
-    kinds_of_metadata: int = 0
 
 
 class Version:
     """The judge is given `lazy`, and so shares the decodes."""
 
-    def __init__(self, path: str, data: bytes, fingerprint: Fingerprint) -> None:
+    def __init__(self, path: str, data: bytes, fingerprint: Fingerprint | None = None) -> None:
         self.lazy = LazyPicture(path, data, fingerprint)
-        self.info = fingerprint.info
-        self._data = data
+        self.info = self.lazy.info
 
     @classmethod
     def read(cls, path: str, fingerprint: Fingerprint, reader: Reader | None = None) -> Self | None:
@@ -54,21 +51,14 @@ class Version:
 
     @cached_property
     def header(self) -> _Header:
-        try:
-            with Image.open(io.BytesIO(self._data)) as image:
-                kinds = sum(bool(image.info.get(key)) for key in _METADATA_KEYS)
-                if (jpeg := jpeg_settings(image)) is None:
-                    return _Header(kinds_of_metadata=kinds)
-                return _Header(camera_facts(image).orientation, jpeg, kinds)
-        except Exception:  # a format that only our loader reads, or a broken header
-            return _Header()
+        header = header_of(self.lazy)
+        jpeg = None if header.jpeg is None else jpeg_settings(header.jpeg)
+        return _Header(header.orientation, jpeg)
 
-    @cached_property
+    @property
     def stored(self) -> Picture:
         """At full size and without its colour profile, so that the marks of compression show."""
-        if self.info.profile == "converted":
-            return self.lazy.decode(min_side=None, use_profile=False)
-        return self.lazy.picture(None)
+        return as_stored(self.lazy)
 
     @cached_property
     def has_palette(self) -> bool:

@@ -9,7 +9,7 @@ from hashengine.matching.retakes import Retake
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 
 # Each lies above what edited photos measure; see docs/verdicts.md.
-_REFOCUSED_AREA = 0.02
+_REFOCUSED_AREA = 0.04
 _RECOVERED_AREA = 0.015
 _SAME_TONE_LEVELS = 6
 _STILL_AREA = 0.5  # a warp moves everything

@@ -32,6 +32,7 @@ _STILL = 0.2  # a share of that
 _FOUND_AGAIN = 0.3  # the share of a patch's difference that a shift may leave
 _NOISE_BAND = ((FREQUENCY >= 2) & (FREQUENCY <= 6)).ravel()
 _MIN_NOISE_BLOCKS = 100
+_AS_NOISY = 0.4  # a ratio of powers: one sensor gives both shots about the same
 _IN_REGISTER = 0.95  # the correlation of the busiest blocks
 
 
@@ -162,7 +163,9 @@ class Retake:
         if np.mean(ours[busy] * theirs[busy]) <= _IN_REGISTER * np.sqrt(powers.prod()):
             return 0.0
         shared = max(0.0, float(np.mean(ours[flat] * theirs[flat])))
-        own = min(float(np.mean(one[flat] ** 2)) for one in (ours, theirs)) - shared
+        own, more = sorted(float(np.mean(one[flat] ** 2)) - shared for one in (ours, theirs))
+        if own < _AS_NOISY * more:
+            return 0.0
         steps = (header_of(one).steps for one in both)
         added = min(
             0 if one is None else np.mean(one[0].ravel()[_NOISE_BAND] ** 2) for one in steps

@@ -5,9 +5,13 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image, ImageFilter
 
+from hashengine import compare
 from hashengine.imaging.loader import load
+from hashengine.keeper.duel import duel
+from hashengine.keeper.version import Version
 from tests.generated import in_adobe_rgb
 from tests.library import camera_exif, opened, original, resave, scaled, small
+from tests.matching.pictures import with_invented_detail
 from tests.support import encode
 
 NEAREST = Image.Resampling.NEAREST
@@ -77,10 +81,54 @@ def test_a_partly_decoded_file_never_displaces_an_intact_one(library):
     assert (library.name(group.keep), group.why[:12]) == ("poor.jpg", "it is intact")
 
 
-def test_camera_metadata_decides_between_equal_pixels(library):
-    library.add({"a": original(), "camera": encode(small(), quality=90, exif=camera_exif())})
+def test_between_equal_pixels_what_the_files_hold_decides(library):
+    tagged = encode(small(), quality=90, exif=camera_exif())
+    assert duel(Version("a", original()), Version("camera", tagged)).evidence is None
+    library.add({"a": original(), "camera": tagged})
+    assert library.relations() == {"camera": {"a": "identical"}}
+
+
+def winner(**files):
+    """The same in both orders."""
+    both = [Version(name, data) for name, data in files.items()]
+    outcome, reverse = duel(*both), duel(*both[::-1])
+    assert outcome.evidence is not None and outcome.first_wins != reverse.first_wins
+    return both[not outcome.first_wins].lazy.name
+
+
+@pytest.mark.parametrize("quality", [75, 90, 97])
+@pytest.mark.parametrize("name", ["coffee", "astronaut"])
+def test_a_jpeg_beats_its_lossy_jpeg_xl_and_its_jpeg_in_tiff(name, quality):
+    pytest.importorskip("pillow_jxl")
+    image = opened(original(name))
+    versions = [encode(image, "JXL", quality=quality, effort=3)]
+    for colours in (image, image.convert("YCbCr")):
+        versions.append(encode(colours, "TIFF", compression="jpeg", quality=quality))
+    for version in versions:
+        assert winner(version=version, original=original(name)) == "original"
+    assert compare(original(name), versions[0]).relation == "copy"
+
+
+def test_a_16_bit_master_beats_its_exports_but_a_deep_file_of_a_poor_jpeg_does_not():
+    def deep(samples):
+        return cv2.imencode(".png", samples[..., ::-1].astype(np.uint16))[1].tobytes()
+
+    pixels = np.asarray(small())
+    samples = pixels * 256.0 + np.random.default_rng(0).integers(0, 256, pixels.shape)
+    for levels in (pixels, np.rint(samples / 257).astype(np.uint8)):
+        export = Image.fromarray(levels)
+        for file in (encode(export, "PNG"), encode(export, quality=95, exif=camera_exif())):
+            assert winner(export=file, master=deep(samples)) == "master"
+    inflated = deep(np.asarray(poor(small())) * 257.0)
+    assert winner(inflated=inflated, original=encode(small(), "PNG")) == "original"
+
+
+def test_an_enlargement_with_invented_detail_never_displaces_its_source(library):
+    source = scaled(small(), 0.5)
+    library.add({"large.png": encode(with_invented_detail(source), "PNG")})
+    library.add({"source.png": encode(source, "PNG")})
     [group] = library.duplicates()
-    assert (library.name(group.keep), group.why) == ("camera", "it has camera metadata")
+    assert [member.removable for member in group.members] == [False]
 
 
 def test_a_16_bit_scan_beats_its_8_bit_export(library):

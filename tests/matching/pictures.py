@@ -2,8 +2,9 @@
 
 import random
 
+import cv2
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont, ImageOps
+from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageOps
 
 WORDS = ["invoice", "north", "ready", "coffee", "later", "garden", "ticket", "maybe", "river"]
 
@@ -21,6 +22,13 @@ def written_on(image, text, spot, size, ink="white"):
 def with_noise(image, sigma, seed=0):
     noisy = np.asarray(image) + np.random.default_rng(seed).normal(0, sigma, np.shape(image))
     return Image.fromarray(noisy.round().clip(0, 255).astype(np.uint8))
+
+
+def with_invented_detail(image, factor=3):
+    """Enlarged as a neural upscaler does: surfaces cleaned, edges steepened, and grain made up."""
+    large = np.asarray(image.resize([side * factor for side in image.size], Image.BICUBIC))
+    cleaned = Image.fromarray(cv2.bilateralFilter(large, 9, 25, 5))
+    return with_noise(cleaned.filter(ImageFilter.UnsharpMask(1.5, 80, 2)), 2)
 
 
 def app_screen(*, picture=None, messages=()):

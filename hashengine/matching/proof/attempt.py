@@ -220,7 +220,7 @@ class Attempt:
     def may_need_every_pixel(self) -> bool:
         """Whether a reduced decode may be to blame: it hides aliases and linear light."""
         is_linear = self.resampler is not None and self.resampler.in_linear_light
-        return is_linear or self.residual.overall > _WELL_EXPLAINED
+        return is_linear or not self.result.is_lossy or self.residual.overall > _WELL_EXPLAINED
 
     @property
     def added_power(self) -> float | None:

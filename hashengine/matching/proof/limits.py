@@ -18,7 +18,9 @@ _COLOUR_LOST = (0.1, 0.1)
 _MAX_SATURATION = 0.05  # subsampling and clipping take this share of the colour
 _TINT_PER_COLOUR = 0.03
 _MAX_GAIN = 0.11  # a logarithm; dead zones weaken strong detail by up to 7%
-_MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.6
+_MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
+# Newer formats stay well below the estimate of their steps, unless those are very fine.
+_MAX_OVERALL_IF_ADAPTIVE, _COARSE_MEAN_STEP = 0.9, 1.25
 _MAX_AREA, _MAX_BLOCK = 7.0, 16.0  # times the picture's own typical error
 _PALETTE_SLACK = 2.5  # some colours have no entry near them
 _ADAPTIVE_SLACK = 1.4  # newer formats choose a step for each block
@@ -89,11 +91,15 @@ def _of_filters(attempt: Attempt, checks: Checks) -> str | None:
 
 def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
     residual = attempt.residual
-    is_adaptive = attempt.source.has_undeclared_steps or attempt.result.has_undeclared_steps
+    is_adaptive = attempt.result.has_undeclared_steps or (
+        attempt.source.has_undeclared_steps and attempt.resampler is None
+    )
     slack = _PALETTE_SLACK if attempt.has_palette else 1
     most = _MAX_BLOCK * max(slack, _ADAPTIVE_SLACK if is_adaptive else 1)
     is_lossy = attempt.has_palette or residual.mean_steps.any()
     limit = _MAX_OVERALL if is_lossy else _MAX_OVERALL_IF_LOSSLESS
+    if is_adaptive and residual.mean_steps[0] > _COARSE_MEAN_STEP:
+        limit = _MAX_OVERALL_IF_ADAPTIVE
     is_explained = (
         checks.below("error overall", residual.overall, limit)
         and checks.below("error in the worst area", residual.worst_area, _MAX_AREA * slack)
