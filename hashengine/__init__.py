@@ -14,7 +14,8 @@ _PUBLIC = {
     "hashes.api": ("HashMethod", "ImageHash", "ccwt_cs", "itq", "pdq", "phash"),
     "scoring.api": ("QualityScore", "Signature", "quality", "signature"),
     "matching.match": ("Match",),
-    "matching.compare": ("compare",),
+    "matching.compare": ("Explanation", "compare"),
+    "matching.same_picture.evidence": ("Evidence",),
     "collection.collection": ("Collection",),
     "collection.search.batches": ("QueryResult",),
     "collection.reports": ("IndexReport", "Skipped", "Status"),
@@ -34,6 +35,8 @@ _PUBLIC = {
     "evaluation.copies.analysis": ("CopiesResult",),
     "evaluation.quality.evaluate": ("TrainingOverlapWarning", "evaluate_quality"),
     "evaluation.quality.results": ("QualityEvaluation", "QualityResult"),
+    "evaluation.verdicts.evaluate": ("evaluate_verdicts",),
+    "evaluation.verdicts.results": ("VerdictsResult",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -68,6 +71,8 @@ if TYPE_CHECKING:
     from hashengine.evaluation.quality.results import QualityResult as QualityResult
     from hashengine.evaluation.roc.analysis import RocResult as RocResult
     from hashengine.evaluation.roc.evaluate import evaluate_roc as evaluate_roc
+    from hashengine.evaluation.verdicts.evaluate import evaluate_verdicts as evaluate_verdicts
+    from hashengine.evaluation.verdicts.results import VerdictsResult as VerdictsResult
     from hashengine.hashes.api import HashMethod as HashMethod
     from hashengine.hashes.api import ImageHash as ImageHash
     from hashengine.hashes.api import ccwt_cs as ccwt_cs
@@ -75,8 +80,10 @@ if TYPE_CHECKING:
     from hashengine.hashes.api import pdq as pdq
     from hashengine.hashes.api import phash as phash
     from hashengine.limits import Limits as Limits
+    from hashengine.matching.compare import Explanation as Explanation
     from hashengine.matching.compare import compare as compare
     from hashengine.matching.match import Match as Match
+    from hashengine.matching.same_picture.evidence import Evidence as Evidence
     from hashengine.scoring.api import QualityScore as QualityScore
     from hashengine.scoring.api import Signature as Signature
     from hashengine.scoring.api import quality as quality

@@ -33,12 +33,13 @@ COMMANDS = {
     "evaluate roc": "evaluate_hashes:roc",
     "evaluate copies": "evaluate_hashes:copies",
     "evaluate quality": "evaluate_quality:quality",
+    "evaluate verdicts": "evaluate_verdicts:verdicts",
     "train codes": "train_codes:codes",
     "train nrhc": "train_quality:nrhc",
     "train distortion": "train_quality:distortion",
 }
 GROUPS = {
-    "evaluate": "Measure hashes, the copy detector or quality methods on your own photos.",
+    "evaluate": "Measure hashes, copy detection, verdicts or quality methods on your own photos.",
     "train": "Train the learned parameters again.",
 }
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hashengine.errors import HashEngineError
-from hashengine.evaluation.quality.ratings import FileFinder, Rating, Ratings
+from hashengine.evaluation.common.file_finder import FileFinder
+from hashengine.evaluation.quality.ratings import Rating, Ratings
 from hashengine.evaluation.quality.score_table import read_score_table
 from hashengine.scoring.small_files import read_small_file
 

@@ -1,0 +1,1 @@
+"""The judge against pairs whose relation is known."""
