@@ -9,6 +9,7 @@ from scipy import ndimage
 SIGMAS = 1.25 * 2 ** (np.arange(4) / 2)
 NEIGHBOURS = np.zeros((3, 3, 3), bool)
 NEIGHBOURS[1] = NEIGHBOURS[:, 1, 1] = True
+NEIGHBOURS[1, 1, 1] = False
 
 
 def blur(plane, sigma):
@@ -24,15 +25,15 @@ def response(plane, sigma):
     return sigma**4 * (down * across - np.gradient(np.gradient(plane, axis=0), axis=1) ** 2)
 
 
-def all_blobs(luma):
-    """The plane, x, y, sigma, zoom and strength of each."""
+def all_blobs(luma, margin=0):
+    """The plane, x, y, sigma, zoom and strength of each that beats its rivals by `margin`."""
     base, zoom = blur(luma.astype(float), math.sqrt(SIGMAS[0] ** 2 - 0.25)), 1
     while min(base.shape) >= 12:
         stack = [base]
         for step in np.sqrt(np.diff(SIGMAS**2)):
             stack.append(blur(stack[-1], step))
         r = np.array(list(map(response, stack, SIGMAS)))
-        is_peak = (r == ndimage.maximum_filter(r, footprint=NEIGHBOURS)) & (r > 0.15)
+        is_peak = r - margin >= ndimage.maximum_filter(r, footprint=NEIGHBOURS).clip(min=0.15)
         for level, y, x in np.argwhere(is_peak[1:-1, 2:-2, 2:-2]) + np.array([1, 2, 2]):
             sigma = SIGMAS[level] * 2 ** (vertex(*r[level - 1 : level + 2, y, x]) / 2)
             dx, dy = vertex(*r[level, y, x - 1 : x + 2]), vertex(*r[level, y - 1 : y + 2, x])
