@@ -1,6 +1,5 @@
 """`index`, `status` and `forget`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,7 +7,6 @@ import typer
 from hashengine.cli.common import (
     Database,
     Json,
-    Paths,
     Workers,
     human_bytes,
     print_json,
@@ -21,6 +19,13 @@ if TYPE_CHECKING:
 
 _LISTED_PER_REASON = 20
 
+# Text, since a `Path` would turn s3:// into s3:/
+Sources = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="PATH...", help="Files, folders, zip or tar files, or URLs like s3://BUCKET/PREFIX."
+    ),
+]
 Exclude = Annotated[
     list[str] | None,
     typer.Option(
@@ -31,7 +36,7 @@ Exclude = Annotated[
 
 
 def index(
-    paths: Paths,
+    paths: Sources,
     db: Database = None,
     exclude: Exclude = None,
     rehash: Annotated[
@@ -76,8 +81,8 @@ def status(db: Database = None, as_json: Json = False) -> None:
 
 def forget(
     paths: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="PATH...", help="Files or folders.", readable=False),
+        list[str] | None,
+        typer.Argument(metavar="PATH...", help="Files, folders, archives or URLs."),
     ] = None,
     db: Database = None,
     missing: Annotated[

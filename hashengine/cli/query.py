@@ -8,7 +8,6 @@ import typer
 from hashengine.cli.common import (
     Database,
     Json,
-    Paths,
     Workers,
     console,
     print_json,
@@ -17,6 +16,7 @@ from hashengine.cli.common import (
     table,
     warn,
 )
+from hashengine.cli.index import Sources
 
 if TYPE_CHECKING:
     from hashengine.matching.match import Match
@@ -42,7 +42,7 @@ def show_matches(title: str, matches: "Iterable[Match]", *, plain_search: bool =
 
 
 def query(
-    paths: Paths,
+    paths: Sources,
     db: Database = None,
     method: Annotated[
         str | None, typer.Option(help="Search by one plain hash instead: ccwt-cs or itq.")

@@ -53,8 +53,9 @@ def serve(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Review duplicates in the browser, and answer queries over HTTP."""
+    """Review duplicates in the browser, and query and add pictures over HTTP."""
     from hashengine.errors import UsageError
+    from hashengine.storage.location import Location
     from hashengine.web.guard import is_loopback
     from hashengine.web.server import Server
     from hashengine.web.settings import Settings, default_max_upload_bytes
@@ -76,13 +77,22 @@ def serve(
         within_folders=within_folders,
         quarantine=None if quarantine is None else _absolute([quarantine])[0],
     )
+    if (location := Location.of(db)).is_plainly_new:
+        warn(f"there is no database at {location}, so an empty one is made")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), Server(settings) as server:
         if not is_loopback(server.address):
             warn("other machines can reach this server, and its traffic is not encrypted")
         if as_json:
             where = {"host": server.address, "port": server.port}
-            print_json({"url": server.url, **where, "token": settings.token})
+            print_json(
+                {
+                    "url": server.url,
+                    **where,
+                    "token": settings.token,
+                    "read_token": settings.read_token,
+                }
+            )
         else:
             print(f"Open {server.url}\nPress Ctrl-C to stop.", flush=True)
         server.run()

@@ -2,14 +2,17 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Self, TypeAlias
 
 from hashengine.collection.duplicates.scope import Paths, Scope
-from hashengine.collection.indexing.tasks import WORKER_MODULES
+from hashengine.collection.indexing.tasks import WORKER_MODULES, Parcel, fingerprint_parcel
 from hashengine.collection.reports import IndexReport, Progress, Status
+from hashengine.disk.addresses import NOT_FILES, address_of_key, as_path, is_file, is_url
 from hashengine.disk.discovery import PathName, absolute_paths
+from hashengine.disk.files import Reader
+from hashengine.disk.sources import roots_of, urls_beneath
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Pool, WorkerPool
@@ -34,15 +37,26 @@ if TYPE_CHECKING:
 Patterns: TypeAlias = str | Iterable[str]
 
 
+def _as_indexed(name: PathName) -> str:
+    """Made absolute, the key `a/../b.jpg` would name a file."""
+    return name if isinstance(name, str) and not is_file(name) else os.path.abspath(name)
+
+
 class Collection:
     """Photos indexed in one database. It may be shared between threads.
 
     `db` is a file path or a SQLAlchemy URL; by default $HASHENGINE_DB, then the user's data
-    folder. Only `index` creates a database.
+    folder. Only `index`, `add` and `add_many` create a database.
+
+    `reader(key)` gives the bytes of a picture that was added by key, so that it can be judged on
+    its pixels. It is only called in this process.
     """
 
-    def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
+    def __init__(
+        self, db: str | os.PathLike[str] | None = None, reader: Reader | None = None
+    ) -> None:
         self._location = Location.of(db)
+        self._reader = reader
         self._lock = threading.RLock()
         self._open_store: Store | None = None
         self._open_searcher: Searcher | None = None
@@ -74,24 +88,70 @@ class Collection:
         limits: Limits | None = None,
         progress: Progress | None = None,
     ) -> IndexReport:
-        """Index files and folders, reading only what changed, or everything with `rehash`.
+        """Index files, folders, archives and URLs, reading what changed, or all with `rehash`.
 
         `exclude` has patterns in gitignore's style, which are remembered for these folders.
         `workers` defaults to one process per core; 0 decodes in this process, unprotected from
         crashes and hangs. `scheduler` is the address of a Dask cluster to decode on instead.
         `progress(done, total)` counts the files that have to be read.
         """
-        roots = absolute_paths(paths)
+        roots = roots_of(paths)
         self._require_one_known(roots)
         limits = limits or Limits()
         with closing(self._pool(workers, scheduler, limits)) as pool:
             from hashengine.collection.indexing.indexer import index
 
             store = self._store(create=True)
-            self._exclude(roots, exclude)
+            self._exclude(
+                [as_path(root.partition("*")[0]) if is_url(root) else root for root in roots],
+                exclude,
+            )
             report = index(store, roots, pool, limits=limits, rehash=rehash, progress=progress)
         self._refresh_cache()
         return report
+
+    def add(self, key: str, picture: "Source") -> bool:
+        """Store a picture's fingerprint under a key, and say whether the key is new.
+
+        Any process finds it from then on. It is decoded here, and a bad one changes nothing.
+        """
+        from hashengine.collection.indexing.keyed import put
+
+        content = fingerprint_parcel(Parcel.of(key, picture), Limits())
+        return bool(put(self._store(create=True), [content])["added"])
+
+    def add_many(
+        self,
+        pairs: "Iterable[tuple[str, Source]] | Mapping[str, Source]",
+        *,
+        workers: int | None = None,
+        limits: Limits | None = None,
+        progress: Progress | None = None,
+    ) -> IndexReport:
+        """As `add`, on all cores, drawing only a few pairs ahead. Bad pictures are `skipped`.
+
+        `progress(done, total)` has a total of 0 if `pairs` has no length.
+        """
+        limits = limits or Limits()
+        with closing(self._pool(workers, None, limits)) as pool:
+            from hashengine.collection.indexing.keyed import add_many
+
+            store = self._store(create=True)
+            pairs = pairs.items() if isinstance(pairs, Mapping) else pairs
+            report = add_many(store, pairs, pool, limits=limits, progress=progress)
+        self._refresh_cache()
+        return report
+
+    def remove(self, key: str) -> bool:
+        """Drop the picture with this key, and say whether there was one."""
+        from hashengine.collection.indexing.keyed import remove
+
+        return remove(self._store(), key)
+
+    def item(self, key: str) -> "IndexedFile | None":
+        """What is stored under a key."""
+        records = self._store().files_at([address_of_key(key)]).values()
+        return next((self.file(record.id) for record in records), None)
 
     def query(
         self,
@@ -101,12 +161,17 @@ class Collection:
         threshold: float | None = None,
         limit: int | None = None,
         thorough: bool = False,
+        exclude_key: str | None = None,
     ) -> "list[Match]":
         """The indexed photos that match a picture, best first.
 
-        `thorough` spends more time on a picture that has no match otherwise.
+        `thorough` spends more time on a picture that has no match otherwise. `exclude_key`
+        leaves out one picture, such as this very one, just added.
         """
-        return self._searcher().query(
+        searcher = self._searcher()
+        if exclude_key is not None:
+            searcher = searcher.on(self._store().without(address_of_key(exclude_key)))
+        return searcher.query(
             source, method=method, threshold=threshold, limit=limit, thorough=thorough
         )
 
@@ -121,9 +186,10 @@ class Collection:
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> "Iterator[QueryResult]":
-        """One result for each picture, in order, using all cores. Folders are searched.
+        """One result for each picture, in order, using all cores unless there is a `reader`.
 
-        The work, and any error but a missing database file, comes as the results are drawn.
+        Folders, archives and buckets are searched. The work, and any error but a missing database
+        file, comes as the results are drawn.
         """
         from hashengine.collection.search.batches import query_many
 
@@ -136,7 +202,7 @@ class Collection:
             threshold=threshold,
             limit=limit,
             thorough=thorough,
-            workers=workers,
+            workers=workers if self._reader is None else 0,
             progress=progress,
         )
 
@@ -159,7 +225,7 @@ class Collection:
         """
         scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
         self._exclude(scope.roots, exclude)
-        finder = self._finder(scope)
+        finder = self._finder(scope, only_files=False)
         finder.examine(workers=workers, progress=progress)
         return finder.groups()
 
@@ -175,7 +241,7 @@ class Collection:
         """As `duplicates`, but from the stored verdicts alone: no picture is read."""
         scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
         self._exclude(scope.roots, exclude)
-        return self._finder(scope).groups()
+        return self._finder(scope, only_files=False).groups()
 
     def folders(
         self,
@@ -249,16 +315,22 @@ class Collection:
         Each is verified against that keeper. An `edited` or `similar` file moves only if it is
         also in `picked`.
         """
-        from hashengine.collection.cleanup.planning import plan_selection
+        from hashengine.collection.cleanup.planning import plan_selection, refusal
 
-        pairs = [(os.path.abspath(path), os.path.abspath(kept)) for path, kept in choices]
-        ticked = set(absolute_paths(picked))
+        pairs, refused = [], []
+        for path, kept in (map(_as_indexed, choice) for choice in choices):
+            if is_file(path) and is_file(kept):
+                pairs.append((path, kept))
+            else:
+                refused.append(refusal(path, kept, NOT_FILES))
+        many = [picked] if isinstance(picked, str | bytes | os.PathLike) else picked
+        ticked = set(absolute_paths([one for one in map(os.fsdecode, many) if is_file(one)]))
 
         def make_plan(finder: "Finder") -> "Plan":
             return plan_selection(self._store(), finder, pairs, ticked, progress)
 
         scope = Scope(paths, prefer=prefer, protect=protect, merge_metadata=merge_metadata)
-        return self._clean(make_plan, scope, apply, quarantine, progress)
+        return refused + self._clean(make_plan, scope, apply, quarantine, progress)
 
     def undo(
         self, *, journal: PathName | None = None, progress: Progress | None = None
@@ -293,7 +365,7 @@ class Collection:
         from hashengine.storage.decisions import decide, digest_at
 
         store = self._store()
-        digests = [digest_at(store, os.path.abspath(path)) for path in (first, second)]
+        digests = [digest_at(store, _as_indexed(path)) for path in (first, second)]
         with store.changing() as changes:
             decide(changes.connection, *digests, different=different)
 
@@ -310,21 +382,32 @@ class Collection:
         return status(self._store())
 
     def forget(self, paths: Paths = (), *, missing: bool = False) -> int:
-        """Drop files and folders from the index, and return how many photos that was.
+        """Drop files, folders, archives and URLs from the index, and count the photos.
 
         With `missing`, drop only those that `index` found deleted: anywhere, if no path is
         given. The files themselves are never touched.
         """
         from hashengine.storage.exclusions import forget_exclusions
 
-        roots = absolute_paths(paths)
+        roots = roots_of(paths)
         if not roots and not missing:
             raise UsageError("name what to forget, or ask for the missing files")
-        with self._store().changing() as changes:
-            count = sum(changes.forget(root, only_missing=missing) for root in roots or (None,))
+        store = self._store()
+        with store.changing() as changes:
+            folders = list(filter(is_file, roots)) if roots else [None]
+            count = sum(changes.forget(root, only_missing=missing) for root in folders)
+            others = {
+                record.id: record.state
+                for root in roots
+                for url in urls_beneath(root)
+                for record in store.files_under(url)
+                if record.state == "missing" or not missing
+            }
+            changes.remove_files(others)
+            count += sum(state != "skipped" for state in others.values())
             changes.remove_unused_fingerprints()
             for root in () if missing else roots:
-                forget_exclusions(changes.connection, root)
+                forget_exclusions(changes.connection, as_path(root))
         self._refresh_cache()
         return count
 
@@ -333,7 +416,7 @@ class Collection:
 
         with self._lock:
             if self._open_store is None:
-                self._open_store = Store.open(self._location, create=create)
+                self._open_store = Store.open(self._location, create=create, reader=self._reader)
             return self._open_store
 
     def _exclude(self, roots: list[str], patterns: Patterns) -> None:
@@ -345,10 +428,10 @@ class Collection:
             store = self._store()
             remember_exclusions(store, roots or load_paths(store, "root"), listed)
 
-    def _finder(self, scope: Scope) -> "Finder":
+    def _finder(self, scope: Scope, *, only_files: bool = True) -> "Finder":
         from hashengine.collection.duplicates.finder import Finder
 
-        return Finder(self._store(), scope)
+        return Finder(self._store(), scope, only_files=only_files)
 
     def _clean(
         self,
@@ -384,7 +467,7 @@ class Collection:
 
     def _require_one_known(self, roots: list[str]) -> None:
         """A path that is absent is a mistake, unless it was indexed before."""
-        if not roots or any(map(os.path.exists, roots)):
+        if not roots or any(is_url(root) or os.path.exists(root) for root in roots):
             return
         if self._location.is_plainly_new or not any(
             next(self._store(create=True).files_under(root), None) for root in roots

@@ -24,6 +24,7 @@ class IndexedFile:
     damaged: bool = False
     offline: bool = False
     aliases: tuple[str, ...] = ()
+    key: str | None = None  # if it was added by key
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

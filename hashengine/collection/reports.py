@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from hashengine.disk.addresses import key_of
+
 Progress: TypeAlias = Callable[[int, int], None]  # done, total
 
 
@@ -14,6 +16,11 @@ class Skipped:
 
     path: str
     reason: str
+
+    @property
+    def key(self) -> str | None:
+        """Its key, if it came with one."""
+        return key_of(self.path)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 from hashengine.errors import UsageError
 
 KEY_PREFIX = "key:"
+NOT_FILES = "keyed pictures, objects and members of archives are never moved or relied on"
 ARCHIVE_SUFFIXES = {
     "zip": (".zip", ".cbz"),
     "tar": (".tar", ".tgz", ".tar.gz", ".tbz2", ".tar.bz2", ".txz", ".tar.xz"),

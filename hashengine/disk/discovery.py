@@ -113,7 +113,7 @@ def _is_link(status: os.stat_result) -> bool:
     return stat.S_ISLNK(status.st_mode) or getattr(status, "st_reparse_tag", 0) == _JUNCTION
 
 
-def _unreadable(path: str, error: OSError) -> PassedOver:
+def unreadable(path: str, error: OSError) -> PassedOver:
     return PassedOver(path, f"cannot read: {error.strerror or error}", unreachable=True)
 
 
@@ -154,7 +154,7 @@ class _Walk:
             identity = _identity(os.stat(link))
             home = _identity(os.stat(os.path.dirname(target)))
         except OSError as error:
-            yield _unreadable(link, error)
+            yield unreadable(link, error)
             return
         if target in ancestors(os.path.join(os.path.realpath(os.path.dirname(link)), "link")):
             yield PassedOver(link, "link loop")
@@ -200,7 +200,7 @@ class _Walk:
                     self._routes[_identity(status)] = path
                     stack += (os.path.join(path, name) for name in names)
             except OSError as error:
-                yield _unreadable(path, error)
+                yield unreadable(path, error)
 
     def _is_left_out(self, path: str) -> bool:
         return (

@@ -5,10 +5,11 @@ What is listed is an address, which `files.read_file` reads in any process.
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from hashengine.disk.addresses import (
+    ARCHIVE_SUFFIXES,
     Member,
     address_of,
     archive_kind,
@@ -17,7 +18,7 @@ from hashengine.disk.addresses import (
     is_url,
     member_of,
 )
-from hashengine.disk.discovery import PathName, absolute_paths, find_files
+from hashengine.disk.discovery import PassedOver, PathName, absolute_paths, find_files, unreadable
 from hashengine.disk.files import PICTURE_SUFFIXES, read_format
 from hashengine.disk.places import Places
 from hashengine.errors import PictureError
@@ -42,7 +43,14 @@ def _as_root(address: str) -> str:
     return Member(kind, "", address).address if kind and not os.path.isdir(address) else address
 
 
-def list_archives(root: Member) -> "Iterator[Listed]":
+def urls_beneath(root: str) -> list[str]:
+    """The roots that cover every object and member at or beneath a root."""
+    if member_of(root):
+        return [root]
+    return [root] * is_url(root) + [Member(kind, "", root).address for kind in ARCHIVE_SUFFIXES]
+
+
+def _archives(root: Member) -> "Iterator[Listed]":
     """The archives that a root lies in: one, unless it has a wildcard."""
     from hashengine.disk.archives import describe_archive
     from hashengine.disk.objects import list_objects
@@ -55,16 +63,34 @@ def list_archives(root: Member) -> "Iterator[Listed]":
     return map(describe_archive, sorted(glob.glob(pattern, recursive=True)))
 
 
-def list_url(root: str) -> "Iterator[Listed]":
-    """The objects or members that a root covers. It may end with an `OSError` at any point."""
+def list_url(
+    root: str, members: "Callable[[str, Listed], Iterator[Listed]] | None" = None
+) -> "Iterator[Listed | PassedOver]":
+    """The objects or members that a root covers, and the root of whatever cannot be listed.
+
+    `members` lists an archive, for a caller that may know a quicker way.
+    """
     from hashengine.disk.archives import list_members
     from hashengine.disk.objects import list_objects
 
-    if (inside := member_of(root)) is None:
-        yield from list_objects(root)
-        return
-    for archive in list_archives(inside):
-        yield from (one for one in list_members(inside.kind, archive) if covers(root, one.address))
+    def in_archives(inside: Member) -> "Iterator[Listed | PassedOver]":
+        for archive in _archives(inside):
+            try:
+                listed = (members or list_members)(inside.kind, archive)
+                yield from (one for one in listed if covers(root, one.address))
+            except OSError as error:
+                yield unreadable(inside._replace(archive=archive.address).address, error)
+
+    is_empty = True
+    try:
+        for one in in_archives(inside) if (inside := member_of(root)) else list_objects(root):
+            is_empty = False
+            yield one
+    except OSError as error:
+        yield unreadable(root, error)
+    else:
+        if is_empty:
+            yield PassedOver(root, "nothing is there")
 
 
 def find_pictures(names: PathName | Iterable[PathName]) -> Iterator[str]:
@@ -82,18 +108,14 @@ def find_pictures(names: PathName | Iterable[PathName]) -> Iterator[str]:
 
 
 def _pictures_at(root: str) -> Iterator[str]:
-    places, is_empty = Places([as_path(root)]), True
-    try:
-        for one in list_url(root):
-            is_empty = False
-            if one.address == root or (
-                not places.why_left_out(as_path(one.address)) and _is_likely_picture(one.address)
-            ):
-                yield one.address
-    except OSError:
-        is_empty = True
-    if is_empty:
-        yield root
+    places = Places([as_path(root)])
+    for one in list_url(root):
+        if isinstance(one, PassedOver):
+            yield one.path
+        elif one.address == root or (
+            not places.why_left_out(as_path(one.address)) and _is_likely_picture(one.address)
+        ):
+            yield one.address
 
 
 def _is_likely_picture(address: str) -> bool:

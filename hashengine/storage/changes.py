@@ -1,6 +1,5 @@
 """Everything that writes to the store, as steps of one transaction."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any
@@ -11,10 +10,15 @@ from hashengine.storage import queries
 from hashengine.storage.queries import KEYS, batches
 from hashengine.storage.records import FileRecord, FingerprintRow, State, tag_of
 from hashengine.storage.schema import decoders, files, fingerprints, properties
+from hashengine.storage.stored_names import key_bytes, stored_name
 from hashengine.storage.upgrades import new_token
 
 _FILE_COLUMNS = [field.name for field in fields(FileRecord) if field.name != "id"]
 _FINGERPRINT_COLUMNS = [field.name for field in fields(FingerprintRow) if field.name != "decoders"]
+_UNUSED = select(fingerprints.c.id).where(
+    ~exists().where(files.c.fingerprint_id == fingerprints.c.id)
+)
+_UNUSED_AMONG = _UNUSED.where(fingerprints.c.id.in_(KEYS))
 
 
 class Changes:
@@ -76,7 +80,7 @@ class Changes:
             files.c.path == bindparam("known_path"), files.c.state != "skipped"
         )
         values = [
-            {"known_path": os.fsencode(record.path), "device": record.device, "inode": record.inode}
+            {"known_path": stored_name(record.path), "device": record.device, "inode": record.inode}
             for record in records
         ]
         self.connection.execute(statement.values(state="present"), values)
@@ -98,9 +102,12 @@ class Changes:
         self._remove_where(*chosen, files.c.state == "skipped")
         return self._remove_where(*chosen)
 
-    def remove_unused_fingerprints(self) -> None:
-        is_used = exists().where(files.c.fingerprint_id == fingerprints.c.id)
-        unused = self.connection.scalars(select(fingerprints.c.id).where(~is_used)).all()
+    def remove_unused_fingerprints(self, *, among: Iterable[int | None] | None = None) -> None:
+        """Without `among`, this looks at every fingerprint."""
+        if among is None:
+            unused = self.connection.scalars(_UNUSED).all()
+        else:
+            unused = [row.id for row in queries.rows_for(self.connection, _UNUSED_AMONG, among)]
         for batch in batches(unused):
             self.connection.execute(fingerprints.delete().where(fingerprints.c.id.in_(batch)))
         if unused:
@@ -131,4 +138,4 @@ class Changes:
 
 def _file_values(record: FileRecord) -> dict[str, Any]:
     values = {column: getattr(record, column) for column in _FILE_COLUMNS}
-    return values | {"path": os.fsencode(record.path)}
+    return values | {"path": stored_name(record.path), "key": key_bytes(record.path)}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from sqlalchemy import Connection, Engine, Select, create_engine, make_url
+from sqlalchemy import Connection, Engine, Select, create_engine, event, make_url
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import QueuePool
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -47,6 +47,10 @@ class Database:
         self._compiled: dict[Select[Any], SQLCompiler] = {}
 
     def close(self) -> None:
+        self._engine.dispose()
+
+    def start_connections_with(self, statement: str) -> None:
+        event.listen(self._engine, "connect", lambda connection, _: connection.execute(statement))
         self._engine.dispose()
 
     @contextmanager

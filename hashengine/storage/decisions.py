@@ -1,6 +1,5 @@
 """Pairs that a person marked as different, kept by digest across rescans and renames."""
 
-import os
 from collections import defaultdict
 
 from sqlalchemy import Connection, literal, select
@@ -8,6 +7,7 @@ from sqlalchemy import Connection, literal, select
 from hashengine.errors import HashEngineError
 from hashengine.storage.schema import decisions, files, fingerprints
 from hashengine.storage.store import Store
+from hashengine.storage.stored_names import stored_name
 
 _FIRST, _SECOND = decisions.c.first_digest, decisions.c.second_digest
 
@@ -24,7 +24,7 @@ def marked_different(store: Store) -> dict[bytes, set[bytes]]:
 
 def digest_at(store: Store, path: str) -> bytes:
     """The digest that a path had when it was indexed."""
-    statement = select(fingerprints.c.digest).join(files).where(files.c.path == os.fsencode(path))
+    statement = select(fingerprints.c.digest).join(files).where(files.c.path == stored_name(path))
     with store.database.reading() as connection:
         digest: bytes | None = connection.scalar(statement)
     if digest is None:

@@ -11,7 +11,7 @@ from hashengine.storage.queries import KEYS, rows_for
 from hashengine.storage.schema import fingerprints, pairs, scans
 from hashengine.storage.store import Store
 
-Kind: TypeAlias = Literal["link", "duel", "verdict", "lacks"]
+Kind: TypeAlias = Literal["link", "duel", "verdict", "glance", "lacks"]
 Pair: TypeAlias = tuple[int, int]  # fingerprint ids
 
 _EXISTING = select(fingerprints.c.id).where(fingerprints.c.id.in_(KEYS))

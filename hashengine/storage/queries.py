@@ -21,6 +21,7 @@ from sqlalchemy import (
 from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION
 from hashengine.storage.records import FileRecord
 from hashengine.storage.schema import files, fingerprints
+from hashengine.storage.stored_names import address_from, stored_name
 
 Item = TypeVar("Item")
 
@@ -28,7 +29,7 @@ KEYS_PER_STATEMENT = 500  # old SQLite builds allow 999 variables
 # Stands for the keys that `rows_for` is given.
 KEYS: BindParameter[Any] = bindparam("keys", expanding=True)
 
-FILES = select(*(files.c[field.name] for field in fields(FileRecord)))
+FILES = select(*(files.c[field.name] for field in fields(FileRecord)), files.c.key)
 _FILES_AT = FILES.where(files.c.path.in_(KEYS))
 _FILES_OF = FILES.where(files.c.fingerprint_id.in_(KEYS))
 _BY_DIGEST = select(fingerprints.c.digest, fingerprints.c.id, fingerprints.c.version).where(
@@ -54,11 +55,11 @@ def rows_for(
 
 
 def file_record(row: Sequence[Any]) -> FileRecord:
-    return FileRecord(os.fsdecode(row[0]), *row[1:])
+    return FileRecord(address_from(row[0], row[-1]), *row[1:-1])
 
 
 def files_at(connection: Connection, paths: Iterable[str]) -> dict[str, FileRecord]:
-    records = map(file_record, rows_for(connection, _FILES_AT, map(os.fsencode, paths)))
+    records = map(file_record, rows_for(connection, _FILES_AT, map(stored_name, paths)))
     return {record.path: record for record in records}
 
 

@@ -6,6 +6,8 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
+from hashengine.disk.addresses import is_file
+
 if TYPE_CHECKING:
     from hashengine.fingerprints.fingerprint import Fingerprint
 
@@ -20,7 +22,7 @@ def signed(number: int) -> int:
 
 @dataclass(frozen=True, slots=True)
 class FileRecord:
-    """A path as it was last seen. For a symbolic link, the numbers describe its target."""
+    """An address as it was last seen. For a symbolic link, the numbers describe its target."""
 
     path: str
     size: int = 0
@@ -33,6 +35,7 @@ class FileRecord:
     reason: str | None = None  # why it was skipped
     conditions: str | None = None  # the limits and decoders under which it was skipped
     id: int = 0  # 0 until it is stored
+    edition: str | None = None  # of an object or a member, which has this and no times
 
     @classmethod
     def of(cls, path: str, status: os.stat_result) -> Self:
@@ -46,10 +49,19 @@ class FileRecord:
         return self.device, self.inode
 
     def looks_like(self, other: "FileRecord") -> bool:
-        return (self.size, self.mtime_ns) == (other.size, other.mtime_ns)
+        return (self.size, self.mtime_ns, self.edition) == (
+            other.size,
+            other.mtime_ns,
+            other.edition,
+        )
 
     def is_current(self) -> bool:
-        """Whether the file is there now, with the recorded size and modification time."""
+        """Whether the file is there now, with the recorded size and modification time.
+
+        For anything else, asking would cost a request, so the last word stands.
+        """
+        if not is_file(self.path):
+            return self.state == "present"
         try:
             return self.looks_like(self.of(self.path, os.stat(self.path)))
         except OSError:

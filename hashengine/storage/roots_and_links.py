@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from sqlalchemy import select
 
+from hashengine.disk.addresses import as_path
 from hashengine.disk.places import Places
 from hashengine.storage.exclusions import load_exclusions
 from hashengine.storage.schema import roots_and_links
@@ -35,4 +36,4 @@ def remember_paths(store: Store, kind: Kind, paths: Iterable[str]) -> None:
 
 def stored_places(store: Store, named: Iterable[str]) -> Places:
     """With what was named and excluded in earlier runs, too."""
-    return Places({*named, *load_paths(store, "root")}, load_exclusions(store))
+    return Places({*map(as_path, named), *load_paths(store, "root")}, load_exclusions(store))

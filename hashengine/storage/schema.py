@@ -13,7 +13,7 @@ from sqlalchemy import (
     Text,
 )
 
-SCHEMA_REVISION = "0001"
+SCHEMA_REVISION = "0002"
 
 metadata = MetaData(
     naming_convention={
@@ -60,6 +60,7 @@ fingerprints = Table(
     sqlite_autoincrement=True,
 )
 
+# One row for each file, object, member or key: see `stored_names`.
 files = Table(
     "files",
     metadata,
@@ -79,6 +80,8 @@ files = Table(
     ),
     Column("reason", Text),
     Column("conditions", Text),
+    Column("edition", Text),
+    Column("key", LargeBinary),
     sqlite_autoincrement=True,
 )
 

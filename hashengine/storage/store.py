@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import fields
 from functools import cached_property
 from itertools import chain
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import bindparam, func, or_, select
 
+from hashengine.disk.addresses import covers, is_url
 from hashengine.fingerprints.fingerprint import FINGERPRINT_VERSION, Fingerprint
 from hashengine.storage import queries
 from hashengine.storage.changes import Changes
@@ -20,11 +22,14 @@ from hashengine.storage.location import CACHE_SUFFIX, Location
 from hashengine.storage.queries import KEYS, batches, rows_for
 from hashengine.storage.records import SEARCHABLE, FileRecord, FingerprintRow
 from hashengine.storage.schema import files, fingerprints, properties
+from hashengine.storage.stored_names import range_of_url
 from hashengine.storage.upgrades import make_ready
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+    from hashengine.disk.files import Reader
 
 _FILES_PER_PAGE = 5000
 _TAGS_PER_PAGE = 50_000
@@ -41,6 +46,11 @@ _PHOTO = (
     .order_by(files.c.path)
 )
 _ID_OF_DIGEST = select(_column.id).where(_column.digest == bindparam("digest"), _IS_CURRENT)
+_TAGS = select(_column.id, _column.tag).where(_IS_CURRENT)
+_TAG_UP_TO = _TAGS.where(_column.id <= bindparam("number")).order_by(_column.id.desc()).limit(1)
+_TAGS_AFTER = (
+    _TAGS.where(_column.id > bindparam("number")).order_by(_column.id).limit(bindparam("count"))
+)
 _CODES = select(_column.id, _column.ccwt_cs, _column.global_code, _column.local_codes).where(
     _column.id.in_(KEYS), _IS_CURRENT
 )
@@ -55,15 +65,24 @@ def _fingerprint(row: Sequence[Any]) -> Fingerprint:
 
 
 class Store:
-    """Safe to share between threads. Another process opens its own, from `location`."""
+    """Safe to share between threads. Another process opens its own, from `location`.
 
-    def __init__(self, database: Database) -> None:
+    `reader` gives the bytes of pictures that were added by key, in this process only.
+    """
+
+    def __init__(self, database: Database, reader: "Reader | None" = None) -> None:
         self.database = database
         self.location = database.location
+        self.reader = reader
+        self._hidden: str | None = None
 
     @classmethod
     def open(
-        cls, location: str | os.PathLike[str] | Location | None, *, create: bool = False
+        cls,
+        location: str | os.PathLike[str] | Location | None,
+        *,
+        create: bool = False,
+        reader: "Reader | None" = None,
     ) -> Self:
         """Open a database, migrating it if it is old. Without `create`, it has to exist."""
         database = Database(Location.of(location), create=create)
@@ -72,7 +91,13 @@ class Store:
         except BaseException:
             database.close()
             raise
-        return cls(database)
+        return cls(database, reader)
+
+    def without(self, address: str) -> Self:
+        """A view in which searches do not find one picture."""
+        view = copy(self)
+        view._hidden = address
+        return view
 
     def __enter__(self) -> Self:
         return self
@@ -125,7 +150,11 @@ class Store:
         """A fingerprint with its present and offline files, by path; None if it has none."""
         rows = self.database.look_up(_PHOTO, number=int(number))
         records = (queries.file_record(row[len(_PARTS) :]) for row in rows)
-        searchable = [record for record in records if record.state in SEARCHABLE]
+        searchable = [
+            record
+            for record in records
+            if record.state in SEARCHABLE and record.path != self._hidden
+        ]
         return (_fingerprint(rows[0]), searchable) if searchable else None
 
     def fingerprint_id(self, digest: bytes) -> int | None:
@@ -152,7 +181,7 @@ class Store:
         """The id of every current fingerprint, ascending, and 31 bits of its digest."""
         import numpy as np
 
-        page = select(_column.id, _column.tag).where(_IS_CURRENT).order_by(_column.id)
+        page = _TAGS.order_by(_column.id)
         pages, last = [np.empty(0, np.int64)], 0
         with self.database.reading() as connection:
             while rows := connection.execute(
@@ -162,6 +191,14 @@ class Store:
                 last = rows[-1].id
         pairs = np.concatenate(pages)
         return pairs[0::2].copy(), pairs[1::2].copy()
+
+    def tags_around(
+        self, number: int, *, limit: int
+    ) -> tuple[tuple[int, int] | None, dict[int, int]]:
+        """Id and tag of the last fingerprint up to an id, and of the first few after it."""
+        before = self.database.look_up(_TAG_UP_TO, number=number)
+        after = self.database.look_up(_TAGS_AFTER, number=number, count=limit)
+        return (before[0] if before else None), dict(after)
 
     def codes(self, ids: Iterable[int]) -> Iterator[tuple[int, bytes, bytes, bytes]]:
         """Id, CCWT-CS hash, global code and local codes, in the order asked, if still there."""
@@ -182,17 +219,21 @@ class Store:
         return {row.id: queries.file_record(row) for row in rows}
 
     def files_under(self, path: str | None = None) -> Iterator[FileRecord]:
-        """The records at or beneath a path (None: all), in any state, ordered by path."""
+        """The records that a path or another root covers (None: all), in any state, by path."""
         last = b""
         statement = queries.FILES.order_by(files.c.path).limit(_FILES_PER_PAGE)
         if path is not None:
-            yield from self.files_at([path]).values()
-            last, end = queries.range_beneath(path)
+            yield from () if is_url(path) else self.files_at([path]).values()
+            last, end = range_of_url(path) if is_url(path) else queries.range_beneath(path)
             statement = statement.where(files.c.path < end)
         while True:
             with self.database.reading() as connection:
                 rows = connection.execute(statement.where(files.c.path > last)).all()
-            yield from map(queries.file_record, rows)
+            records = map(queries.file_record, rows)
+            if path is not None and is_url(path):
+                yield from (record for record in records if covers(path, record.path))
+            else:
+                yield from records
             if len(rows) < _FILES_PER_PAGE:
                 return
             last = rows[-1].path

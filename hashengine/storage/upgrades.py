@@ -25,6 +25,11 @@ _stamp = Table(
     PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
 
+# What makes an older database look like a current one, where it cannot be migrated.
+_READ_ONLY_VIEWS: dict[str | None, str] = {
+    "0001": "CREATE TEMP VIEW files AS SELECT *, NULL AS edition, NULL AS key FROM main.files"
+}
+
 
 def new_token() -> str:
     return secrets.token_hex(16)
@@ -50,7 +55,11 @@ def make_ready(database: Database, *, create: bool) -> None:
         revision = _revision(database, connection)
     if revision is None and not create:
         raise no_database(database.location)
-    if revision != schema.SCHEMA_REVISION:
+    path = database.location.path
+    is_writable = path is None or all(os.access(one, os.W_OK) for one in (path, path.parent))
+    if revision in _READ_ONLY_VIEWS and not is_writable:
+        database.start_connections_with(_READ_ONLY_VIEWS[revision])
+    elif revision != schema.SCHEMA_REVISION:
         if revision is not None:
             _refuse_unknown(database, revision)
         # SQLite alters a table by copying and dropping it, which would cascade to its children.
@@ -60,7 +69,6 @@ def make_ready(database: Database, *, create: bool) -> None:
                 _create(connection)
             elif revision != schema.SCHEMA_REVISION:
                 _migrate(database, connection, revision)
-    path = database.location.path
     if create and path is not None and os.access(path.parent, os.W_OK):
         with database.reading() as connection:
             database.run_when_free(connection, "PRAGMA journal_mode = WAL")

@@ -13,6 +13,7 @@ from hashengine import __version__
 from hashengine.web.answers import Problem, explain_errors
 from hashengine.web.bodies import BodyLimit
 from hashengine.web.guard import STATIC_PREFIX, Access, Guard
+from hashengine.web.item_routes import HEALTH_PATH, ITEMS_PATH, health_routes, item_routes
 from hashengine.web.picture_routes import QUERY_PATH, picture_routes
 from hashengine.web.review import Review
 from hashengine.web.review_routes import review_routes
@@ -51,14 +52,18 @@ def create_app(review: Review, workers: Workers) -> ASGIApp:
     api = APIRouter(prefix=API_PREFIX, dependencies=[Security(bearer)], responses=_FAILURES)
     api.include_router(picture_routes(review, workers))
     api.include_router(review_routes(review, workers))
+    api.include_router(item_routes(review, workers))
     app.include_router(api)
+    app.include_router(health_routes(review), prefix=API_PREFIX)
     app.mount(STATIC_PREFIX.rstrip("/"), _Assets(directory=_STATIC))
 
     @app.get("/", include_in_schema=False)
     async def page() -> FileResponse:
         return FileResponse(_STATIC / "index.html")
 
+    query, items, health = (API_PREFIX + path for path in (QUERY_PATH, ITEMS_PATH, HEALTH_PATH))
     limited = BodyLimit(
-        app, upload_path=API_PREFIX + QUERY_PATH, max_upload_bytes=settings.max_upload_bytes
+        app, upload_paths=(query, items), max_upload_bytes=settings.max_upload_bytes
     )
-    return Guard(limited, Access.of(settings.token, settings.host, settings.allowed_hosts))
+    access = Access.of(settings.token, settings.host, settings.allowed_hosts, settings.read_token)
+    return Guard(limited, access, open_path=health, query_path=query)

@@ -20,15 +20,17 @@ _MAX_SILENCE_SECONDS = 30
 class BodyLimit:
     """Refuses a body that is declared too large before it is read, and any other on the way."""
 
-    def __init__(self, app: ASGIApp, *, upload_path: str, max_upload_bytes: int) -> None:
+    def __init__(
+        self, app: ASGIApp, *, upload_paths: tuple[str, ...], max_upload_bytes: int
+    ) -> None:
         self._app = app
-        self._upload_path = upload_path
+        self._upload_paths = upload_paths
         self._max_upload_bytes = max_upload_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        is_upload = scope["path"] == self._upload_path
+        is_upload = scope["path"].startswith(self._upload_paths)
         limit = self._max_upload_bytes if is_upload else MAX_JSON_BYTES
         declared = int(Headers(scope=scope).get("content-length", 0))
         received = 0

@@ -57,12 +57,15 @@ class Access:
     token: str
     names: frozenset[str]
     any_address: bool
+    read_token: str | None = None
 
     @classmethod
-    def of(cls, token: str, host: str, other_names: Iterable[str] = ()) -> Self:
+    def of(
+        cls, token: str, host: str, other_names: Iterable[str] = (), read_token: str | None = None
+    ) -> Self:
         """For a server that listens on `host`."""
         names = frozenset(name.lower() for name in (host, *other_names) if name)
-        return cls(token, names, any_address=not is_loopback(host.lower()))
+        return cls(token, names, not is_loopback(host.lower()), read_token)
 
     def allows_host(self, header: str) -> bool:
         """A foreign page can point its own name at this machine, but it cannot be an address."""
@@ -71,7 +74,14 @@ class Access:
         return name in self.names or is_loopback(name) or (self.any_address and is_address)
 
     def allows_token(self, offered: str) -> bool:
-        return secrets.compare_digest(offered.encode(errors="replace"), self.token.encode())
+        return _is_same(offered, self.token)
+
+    def allows_reading(self, offered: str) -> bool:
+        return self.read_token is not None and _is_same(offered, self.read_token)
+
+
+def _is_same(offered: str, token: str) -> bool:
+    return secrets.compare_digest(offered.encode(errors="replace"), token.encode())
 
 
 def _offered_token(request: HTTPConnection) -> str:
@@ -80,9 +90,14 @@ def _offered_token(request: HTTPConnection) -> str:
 
 
 class Guard:
-    """Runs before any route, and before a byte of the body is read."""
+    """Runs before any route, and before a byte of the body is read.
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    `open_path` needs no token. The read-only token may POST to `query_path`, and else only GET.
+    """
+
+    def __init__(self, app: ASGIApp, access: Access, *, open_path: str, query_path: str) -> None:
+        self._open_path = open_path
+        self._query_path = query_path
         self._app = app
         self._access = access
 
@@ -104,8 +119,14 @@ class Guard:
         own_origins = (None, f"http://{host}", f"https://{host}")
         if request.headers.get("origin") not in own_origins:
             return refusal(403, "requests from other sites are not allowed")
-        if path.startswith(STATIC_PREFIX) or self._access.allows_token(_offered_token(request)):
+        token, method = _offered_token(request), request.scope.get("method")
+        if path.startswith(STATIC_PREFIX) or path == self._open_path:
             return None
+        if self._access.allows_token(token):
+            return None
+        if self._access.allows_reading(token):
+            only_reads = method in ("GET", "HEAD") or (method, path) == ("POST", self._query_path)
+            return None if only_reads else refusal(403, "this token is read-only")
         answer = PlainTextResponse(_NO_TOKEN, 401) if path == "/" else refusal(401, _NO_TOKEN)
         answer.headers["www-authenticate"] = "Bearer"
         return answer

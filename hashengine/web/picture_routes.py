@@ -1,6 +1,5 @@
 """The routes that decode pictures: search by upload, indexed pictures, and heat maps."""
 
-import asyncio
 import base64
 from dataclasses import asdict
 from functools import partial
@@ -24,9 +23,8 @@ _DEFAULT_SIDE = 2048
 _MIN_SIDE = 16
 _MAX_SIDE = 8192
 _MAX_HEAT_MAP_SIDE = 4096
-_UPLOADS_PER_WORKER = 4  # bounds the disk that waiting uploads take
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
-_UPLOAD = {"requestBody": {"required": True, "content": {"application/octet-stream": _BYTES}}}
+UPLOAD = {"requestBody": {"required": True, "content": {"application/octet-stream": _BYTES}}}
 _JPEG: dict[int | str, dict[str, Any]] = {200: {"content": {"image/jpeg": _BYTES}}}
 
 _Id = Annotated[int, Path(ge=1, le=MAX_FILE_ID)]
@@ -42,7 +40,7 @@ def _region(text: str | None) -> Region:
         raise UsageError("a region is eight numbers with commas between them") from None
 
 
-def _found(review: Review, matches: list[Match]) -> list[Found]:
+def with_files(review: Review, matches: list[Match]) -> list[Found]:
     """Leaves out any file that was forgotten or moved since it matched."""
     id_of = review.viewer.ids_of(match.path for match in matches)
     files = {path: review.collection.file(file_id) for path, file_id in id_of.items()}
@@ -59,14 +57,13 @@ def _jpeg(content: bytes | None, tag: str) -> Response:
 
 def picture_routes(review: Review, workers: Workers) -> APIRouter:
     router = APIRouter(tags=["pictures"])
-    upload_slots = asyncio.Semaphore(_UPLOADS_PER_WORKER * workers.count)
 
     async def indexed(file_id: int) -> viewing.IndexedPicture:
         if (found := await run_in_threadpool(review.viewer.picture, file_id)) is None:
             raise HTTPException(404, "no indexed file has this id")
         return found
 
-    @router.post(QUERY_PATH, response_model=QueryAnswer, openapi_extra=_UPLOAD)
+    @router.post(QUERY_PATH, response_model=QueryAnswer, openapi_extra=UPLOAD)
     async def query(
         request: Request,
         limit: Annotated[int | None, Query(ge=1, description="At most this many matches.")] = None,
@@ -74,11 +71,11 @@ def picture_routes(review: Review, workers: Workers) -> APIRouter:
         preview: Annotated[bool, Query(description="Return the upload as a JPEG too.")] = False,
     ) -> Json:
         """Find the indexed copies of the picture in the body, and say what was done to it."""
-        async with upload_slots, saved_upload(request, name) as path:
+        async with workers.upload_slots, saved_upload(request, name) as path:
             task = partial(tasks.search, review.settings.db, path, limit=limit, preview=preview)
             matches, jpeg = await workers.run(request, task)
         url = None if jpeg is None else f"data:image/jpeg;base64,{base64.b64encode(jpeg).decode()}"
-        return Json(QueryAnswer(await run_in_threadpool(_found, review, matches), url))
+        return Json(QueryAnswer(await run_in_threadpool(with_files, review, matches), url))
 
     @router.get("/pictures/{file_id}", response_class=Response, responses=_JPEG)
     async def picture(

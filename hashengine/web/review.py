@@ -51,7 +51,7 @@ class Review:
         # A misspelt folder should stop the start, and not the first request.
         Scope(settings.paths, prefer=settings.prefer, protect=settings.protect)
         self.settings = settings
-        self.viewer = Viewer(settings.db, create=settings.index)
+        self.viewer = Viewer(settings.db, create=True)
         self.collection = Collection(settings.db)
         self._lock = threading.Lock()
         self._activities: dict[Work, Activity] = {}
@@ -108,6 +108,10 @@ class Review:
 
     def decide(self, first: str, second: str, *, different: bool) -> None:
         self.collection.mark_different(first, second, different=different)
+        self.note_change()
+
+    def note_change(self) -> None:
+        """The groups may be other ones now."""
         with self._lock:
             self._revision += 1
 

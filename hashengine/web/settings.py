@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 from dataclasses import dataclass, field
+from functools import partial
 
 from hashengine.errors import UsageError
 from hashengine.limits import from_environment
@@ -14,10 +15,10 @@ _TOKEN_BYTES = 24
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{16,}")
 
 
-def _token() -> str:
-    token = os.environ.get("HASHENGINE_TOKEN") or secrets.token_urlsafe(_TOKEN_BYTES)
+def _token(variable: str) -> str:
+    token = os.environ.get(variable) or secrets.token_urlsafe(_TOKEN_BYTES)
     if not _TOKEN.fullmatch(token):
-        raise UsageError("HASHENGINE_TOKEN must be 16 or more letters, digits, '-' or '_'")
+        raise UsageError(f"{variable} must be 16 or more letters, digits, '-' or '_'")
     return token
 
 
@@ -31,7 +32,8 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 0
     allowed_hosts: tuple[str, ...] = ()
-    token: str = field(default_factory=_token, repr=False)
+    token: str = field(default_factory=partial(_token, "HASHENGINE_TOKEN"), repr=False)
+    read_token: str = field(default_factory=partial(_token, "HASHENGINE_READ_TOKEN"), repr=False)
     max_upload_bytes: int = field(default_factory=default_max_upload_bytes)
     workers: int | None = None
     scan: bool = True
@@ -42,3 +44,7 @@ class Settings:
     exclude: tuple[str, ...] = ()
     within_folders: bool = False
     quarantine: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.read_token == self.token:
+            raise UsageError("HASHENGINE_READ_TOKEN must differ from HASHENGINE_TOKEN")

@@ -20,3 +20,12 @@ def search(
     """The matches of an upload, and perhaps the upload in a form that any browser shows."""
     matches = _collection(db).query(path, limit=limit)
     return matches, draw_unindexed(path, _PREVIEW_SIDE) if preview else None
+
+
+def put(db: str | None, key: str, path: str, *, limit: int | None) -> tuple[bool, list[Match]]:
+    """Whether the key is new, and the upload's matches.
+
+    It is stored first, so that of two that come at once, the later one sees the other.
+    """
+    is_new = _collection(db).add(key, path)
+    return is_new, _collection(db).query(path, limit=limit, exclude_key=key)

@@ -16,6 +16,7 @@ from hashengine.parallel.pool import Failure, WorkerPool, available_cores
 
 _Result = TypeVar("_Result")
 _MAX_DEFAULT_WORKERS = 4
+_UPLOADS_PER_WORKER = 4  # bounds the disk that waiting uploads take
 _OVER_A_LIMIT = ("too many pixels", "file too large")
 
 
@@ -24,6 +25,7 @@ class Workers:
 
     def __init__(self, count: int | None) -> None:
         self.count = count or min(available_cores(), _MAX_DEFAULT_WORKERS)
+        self.upload_slots = asyncio.Semaphore(_UPLOADS_PER_WORKER * self.count)
         # A pool serves one caller at a time, so each process is a pool of its own.
         self._pools = [
             WorkerPool(1, timeout=Limits().max_seconds, preload=[SEARCH_MODULE])

@@ -16,7 +16,7 @@ from hashengine.errors import HashEngineError, UsageError
 from hashengine.imaging.samples import sample_photos
 from hashengine.web.server import Server
 from hashengine.web.settings import Settings
-from tests.support import COMMAND, encode, photo, run
+from tests.support import COMMAND, encode, photo
 from tests.web.support import PATIENCE_SECONDS, client_for
 
 
@@ -74,10 +74,12 @@ def test_a_worker_that_dies_costs_one_request(shared_site, tmp_path):
             assert api.post("/query", content=upload).json()["matches"]
 
 
-def test_without_an_index_it_says_what_to_do(tmp_path):
-    done = run("serve", "--db", tmp_path / "none.db", "--port", 0, status=1)
-    assert "index" in done.stderr
-    assert not list(tmp_path.iterdir())
+def test_without_a_database_it_makes_one_and_says_so(shared_site, tmp_path):
+    with started(shared_site, "--json", "--db", tmp_path / "new.db") as process:
+        assert "an empty one is made" in process.stderr.readline()
+        address = json.loads(process.stdout.readline())
+        with client_for(address["port"], "/api/v1", params={"token": address["read_token"]}) as api:
+            assert api.get("/groups").json()["files"] == 0
 
 
 def test_a_port_in_use_is_named(shared_site):

@@ -15,9 +15,10 @@ from tests.generated import png
 from tests.support import encode, photo
 
 
-def test_every_route_needs_the_token(shared_site):
+def test_every_route_but_health_needs_the_token(shared_site):
     schema = shared_site.stranger.get("/openapi.json", params={"token": shared_site.token}).json()
     routes = [(method, path) for path, methods in schema["paths"].items() for method in methods]
+    routes.remove(("get", "/api/v1/health"))
     assert routes
     for method, path in [*routes, ("get", "/"), ("get", "/openapi.json"), ("get", "/nowhere")]:
         for options in ({}, {"params": {"token": "é"}}, {"headers": {"authorization": "Bearer x"}}):

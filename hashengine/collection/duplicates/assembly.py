@@ -10,6 +10,7 @@ from hashengine.collection.duplicates.inventory import Content, File
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, Verdict
 from hashengine.collection.duplicates.must_stay import Removal, Stay, why_it_stays
 from hashengine.collection.group_reports import Group, Member
+from hashengine.disk.addresses import key_of
 from hashengine.holdings.wording import describe_facts
 from hashengine.keeper.evidence import WORDING
 from hashengine.matching.match import CLOSEST_FIRST, WHOLE_FRAME, in_doubt
@@ -21,7 +22,7 @@ _SAME_BYTES: Verdict = {
     "distortion_basis": "pixels",
     "hash_distance": 0.0,
 }
-_PLACED = "a copy lies in a trash, a cache or a program's own folder"
+_PLACED = "a copy is no file, or lies in a trash, a cache or a program's own folder"
 _ONLY_VARIANTS = "the others are edits or other shots, so all stay unless you pick them"
 
 
@@ -85,7 +86,8 @@ def _member(content: Content, file: File, verdict: Verdict, **standing: Any) -> 
     shape: Verdict = {
         "edits": tuple(verdict.get("edits", ())),
         "region": region and tuple(map(tuple, region)),
-        "offline": file.status is None,
+        "offline": file.is_offline or verdict.get("offline", False),
+        "key": key_of(file.path),
     }
     return Member(path=file.path, file=content.describe(file), **verdict | shape, **standing)
 

@@ -2,12 +2,14 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import chain, filterfalse
 from typing import TYPE_CHECKING
 
 from hashengine.collection.duplicates.arrangement import Arrangement, arrange
 from hashengine.collection.duplicates.assembly import assemble
+from hashengine.collection.duplicates.glances import Glances
 from hashengine.collection.duplicates.inventory import Content, Inventory
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.collection.duplicates.must_stay import Removal
@@ -15,6 +17,7 @@ from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.duplicates.tasks import FindLinks, JudgePairs, Settle, Task
 from hashengine.collection.group_reports import Group
 from hashengine.collection.reports import Progress
+from hashengine.disk.addresses import is_file, key_of
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.limits import Limits
 from hashengine.matching.match import JUDGE_VERSION
@@ -47,12 +50,17 @@ def _pool(workers: int | None) -> WorkerPool:
 
 
 class Finder:
-    """One look at a collection: its files as they are now, and what is known about them."""
+    """One look at a collection: its files as they are now, and what is known about them.
 
-    def __init__(self, store: Store, scope: Scope) -> None:
-        self.inventory = Inventory(store, scope, store.files_under())
+    A clean-up looks at `only_files`, and so goes just as it would if there were nothing else.
+    """
+
+    def __init__(self, store: Store, scope: Scope, *, only_files: bool = True) -> None:
+        records = (one for one in store.files_under() if not only_files or is_file(one.path))
+        self.inventory = Inventory(store, scope, records)
         self._store = store
         self._known = KnownPairs.load(store)
+        self._glances = Glances(store, self.inventory.records, self._known)
         self._different = marked_different(store)
         self._arrangement: list[Arrangement] | None = None
         self._done = self._total = 0
@@ -112,6 +120,7 @@ class Finder:
 
     def _arranged(self) -> list[Arrangement]:
         if self._arrangement is None:
+            self._glances.set_apart(self._known)
             parts = self.inventory.parts()
             known = (
                 [self._known]
@@ -143,16 +152,16 @@ class Finder:
         ]
 
     def _paths(self, ids: Iterable[int]) -> dict[int, list[str]]:
-        return {one: [record.path for record in self.inventory.records[one]] for one in ids}
+        paths = {one: [record.path for record in self.inventory.records[one]] for one in ids}
+        return {one: sorted(some, key=is_file, reverse=True) for one, some in paths.items()}
 
     def _run(self, pool: WorkerPool, tasks: Sequence[Task], progress: Progress | None) -> None:
         self._arrangement = None
         self._total += sum(len(task.ids) for task in tasks)
-        work = partial(_in_worker, self._store.location) if pool.size else self._here
         unsaved, saved_at = KnownPairs(), time.monotonic()
         scanned: list[int] = []
         try:
-            for task, outcome in pool.map(work, tasks):
+            for task, outcome in self._outcomes(pool, tasks):
                 if isinstance(outcome, Failure):
                     self._give_up(task, outcome)
                 else:
@@ -168,6 +177,21 @@ class Finder:
         finally:
             self._save(unsaved, scanned)
 
+    def _outcomes(
+        self, pool: WorkerPool, tasks: Sequence[Task]
+    ) -> Iterator[tuple[Task, KnownPairs | Failure]]:
+        def stays_here(task: Task) -> bool:
+            """A reader may hold anything, such as a connection, so it goes to no worker."""
+            if self._store.reader is None or isinstance(task, FindLinks):
+                return not pool.size
+            paths = chain.from_iterable(task.paths.values())
+            return not pool.size or any(key_of(path) is not None for path in paths)
+
+        yield from pool.map(
+            partial(_in_worker, self._store.location), filterfalse(stays_here, tasks)
+        )
+        yield from WorkerPool(0).map(self._here, filter(stays_here, tasks))
+
     def _here(self, task: Task) -> KnownPairs:
         return self._pair_worker.run(task)
 
@@ -179,6 +203,7 @@ class Finder:
 
     def _save(self, found: KnownPairs, scanned: list[int]) -> None:
         with self._store.changing() as changes:
+            self._glances.take_and_save(changes.connection, found)
             found.save(changes.connection)
             mark_scanned(changes.connection, scanned, JUDGE_VERSION)
 
@@ -189,6 +214,7 @@ class Finder:
         if isinstance(task, FindLinks):  # which reads no file, so none is to blame
             raise HashEngineError(f"the search for duplicates failed: {failure.reason}") from error
         self._known.unreadable.update(task.ids)
+        self._glances.give_up(task.ids)
         path = self.inventory.records[task.ids[0]][0].path
         _log.warning(
             "left out %r and %d more pictures: %s", path, len(task.ids) - 1, failure.reason

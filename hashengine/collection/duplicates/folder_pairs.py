@@ -9,6 +9,7 @@ from functools import cached_property
 from hashengine.collection.duplicates.covers import Cover, Tree, find_covers
 from hashengine.collection.group_reports import FolderPair, Group, Member
 from hashengine.collection.reports import Progress
+from hashengine.disk.addresses import is_file
 from hashengine.disk.places import lies_in
 from hashengine.disk.twins import Digests, entries_under, without_twin
 from hashengine.holdings.outside import attached_facts
@@ -40,7 +41,9 @@ class FolderSurvey:
         self.records = {
             record.path: record
             for record in store.files_under()
-            if record.state in SEARCHABLE and record.fingerprint_id is not None
+            if record.state in SEARCHABLE
+            and record.fingerprint_id is not None
+            and is_file(record.path)
         }
         self._same_bytes: dict[int | None, list[str]] = defaultdict(list)
         for record in self.records.values():

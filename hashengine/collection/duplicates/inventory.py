@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from copy import copy
@@ -11,6 +12,7 @@ from functools import cached_property
 
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import IndexedFile
+from hashengine.disk.addresses import is_file, key_of
 from hashengine.disk.files import is_placeholder
 from hashengine.disk.folder_listings import FolderListings
 from hashengine.disk.places import Place
@@ -39,7 +41,7 @@ Standing = tuple[bool, bool, bool, bool, int, int, int, str]
 
 @dataclass(frozen=True, slots=True)
 class File:
-    """One file on disk. `status` is what `lstat` says now, and None if it says nothing."""
+    """A file, object, member or key. `status` is what `lstat` says now, if it says anything."""
 
     record: FileRecord
     status: os.stat_result | None
@@ -53,6 +55,10 @@ class File:
         return self.record.path
 
     @property
+    def is_offline(self) -> bool:
+        return self.status is None if is_file(self.path) else self.record.state == "offline"
+
+    @property
     def is_symlink(self) -> bool:
         return self.status is not None and stat.S_ISLNK(self.status.st_mode)
 
@@ -64,6 +70,8 @@ class File:
     @property
     def is_unchanged(self) -> bool:
         status, record = self.status, self.record
+        if not is_file(record.path):
+            return not self.is_offline  # as far as is known; whoever reads it checks its digest
         return (
             status is not None
             and stat.S_ISREG(status.st_mode)
@@ -94,7 +102,8 @@ class Content:
             camera=info.camera,
             captured_at=info.captured_at,
             damaged=info.damaged,
-            offline=file.status is None,
+            offline=file.is_offline,
+            key=key_of(file.path),
             aliases=file.aliases,
         )
 
@@ -120,6 +129,8 @@ class Inventory:
                     self.records[record.fingerprint_id].append(record)
 
     def _takes_part(self, path: str) -> bool:
+        if not is_file(path):
+            return not self.scope.roots
         return self.scope.takes_part(path) and not self.places.why_left_out(path)
 
     def parts(self) -> "list[Inventory]":
@@ -163,6 +174,9 @@ class Inventory:
         return {record.path: record for records in self.records.values() for record in records}
 
     def _file(self, record: FileRecord) -> File:
+        if not is_file(record.path):  # it keeps only what no file can
+            last = (True, True, True, False, 0, record.size, len(record.path), record.path)
+            return File(record, None, (), (), (True, sys.maxsize), last)
         status = _status(record.path)
         links = self.listings.links_to(record.path, status) if status else []
         has_companions = bool(self.listings.companions(record.path))
@@ -219,6 +233,8 @@ def _status(path: str, *, follow: bool = False) -> os.stat_result | None:
 
 
 def _identity(file: File) -> object:
+    if not is_file(file.path):
+        return file.path
     status = _status(file.path, follow=True) if file.is_symlink else file.status
     if status is None or not status.st_ino:
         return os.path.realpath(file.path)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from hashengine.collection.duplicates.inventory import Content, File, Inventory
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, is_copy
 from hashengine.collection.group_reports import HeldFor
+from hashengine.disk.addresses import NOT_FILES, is_file
 from hashengine.disk.companions import is_picture, is_raw, suffix_of
 from hashengine.disk.files import PLACEHOLDER, is_placeholder
 from hashengine.disk.folder_listings import FolderListings
@@ -72,6 +73,8 @@ def why_it_stays(removal: Removal, inventory: Inventory, *, merges: bool) -> Sta
 
     With `merges`, what may fit into the keeper's sidecar is left for the plan to settle.
     """
+    if not (is_file(removal.file.path) and is_file(removal.kept.path)):
+        return Stay("state", NOT_FILES)
     rules: tuple[tuple[HeldFor, Callable[[], str | None]], ...] = (
         ("scope", lambda: _scope(removal, inventory)),
         ("place", lambda: _place(removal, inventory)),

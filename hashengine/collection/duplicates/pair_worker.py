@@ -8,10 +8,12 @@ from functools import cache, partial
 from typing import TypeVar
 
 from hashengine.collection.duplicates.copy_sets import sort_into_copy_sets
+from hashengine.collection.duplicates.glances import are_keys
 from hashengine.collection.duplicates.known_pairs import (
     KnownPairs,
     Link,
     PairAnswers,
+    Verdict,
     ordered,
     verdict_of,
 )
@@ -26,7 +28,7 @@ from hashengine.keeper.duel import duel
 from hashengine.keeper.version import Version
 from hashengine.limits import Limits
 from hashengine.matching.alignment.proposals import proposals
-from hashengine.matching.judge import hash_distance, judge_for_removal
+from hashengine.matching.judge import hash_distance, judge, judge_for_removal
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.storage.findings import Pair
 from hashengine.storage.location import Location
@@ -130,11 +132,23 @@ class _Examiner(PairAnswers):
             self.known.duels[pair] = self.new.duels[pair] = outcome
 
     def find_verdict(self, pair: Pair) -> None:
-        verdict = self._examine(
+        verdict = self._glance(pair) or self._examine(
             pair, lambda kept, other: verdict_of(judge_for_removal(kept.lazy, other.lazy))
         )
         if verdict is not None:
             self.known.verdicts[pair] = self.new.verdicts[pair] = verdict
+
+    def _glance(self, pair: Pair) -> Verdict | None:
+        """From a stored preview, if one of the two has only keys, and those give no bytes."""
+        unread = [one for one in pair if are_keys(self._paths[one]) and not self._read(one)]
+        if not unread or len(stored := self._store.fingerprints(pair)) < len(pair):
+            return None
+        opened = {one: None if one in unread else self._read(one) for one in pair}
+        reference, other = (
+            version.lazy if version else LazyPicture("", None, stored[one])
+            for one, version in opened.items()
+        )
+        return verdict_of(judge(reference, other)) | {"offline": True}
 
     def find_lacks(self, pair: Pair) -> None:
         if (lacks := self._examine(pair, self._lacks)) is not None:
@@ -162,6 +176,11 @@ class _Examiner(PairAnswers):
             return None
 
     def _open(self, number: int) -> Version | None:
+        if (version := self._read(number)) is None:
+            self._give_up(number)
+        return version
+
+    def _read(self, number: int) -> Version | None:
         """A file that still has the indexed bytes, so that the answer holds for that content."""
         if number in self._opened:
             self._opened.move_to_end(number)
@@ -170,10 +189,9 @@ class _Examiner(PairAnswers):
             self._opened.popitem(last=False)
         if (fingerprint := self._store.fingerprints([number]).get(number)) is not None:
             for path in self._paths[number]:
-                if (version := Version.read(path, fingerprint)) is not None:
+                if (version := Version.read(path, fingerprint, self._store.reader)) is not None:
                     self._opened[number] = version
                     return version
-        self._give_up(number)
         return None
 
     def _pixels_held(self) -> int:

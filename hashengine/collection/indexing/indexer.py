@@ -13,6 +13,7 @@ from hashengine.collection.indexing.recorder import Recorder
 from hashengine.collection.indexing.survey import Job, Survey
 from hashengine.collection.indexing.tasks import Content, digest_file, fingerprint_file
 from hashengine.collection.reports import IndexReport, Progress, count_by_category
+from hashengine.disk.addresses import is_file
 from hashengine.disk.files import read_ending
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, Pool, WorkerPool
@@ -32,7 +33,7 @@ def index(
     rehash: bool,
     progress: Progress | None,
 ) -> IndexReport:
-    """Index absolute paths. Stopped at any point, it leaves whole batches behind."""
+    """Index what some roots cover. Stopped at any point, it leaves whole batches behind."""
     conditions = _conditions(limits)
     redo_up_to = store.last_ids()[1] if rehash else 0
     recorder = Recorder(store, conditions=conditions, redo_up_to=redo_up_to)
@@ -94,6 +95,7 @@ class _Reader:
 
     def _possible_repeats(self, jobs: list[Job]) -> list[Job]:
         """The files that are worth a digest first. Most differ from all others in size or end."""
+        jobs = [job for job in jobs if is_file(job.seen.path)]  # the rest is slow to read twice
         sizes = Counter(job.seen.size for job in jobs)
         known = self._store.known_sizes(sizes)
         rivals = [job for job in jobs if sizes[job.seen.size] > 1 and job.seen.size not in known]

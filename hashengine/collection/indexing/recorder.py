@@ -10,6 +10,7 @@ from typing import Self
 from hashengine.collection.indexing.survey import Job, device_at
 from hashengine.collection.indexing.tasks import Content
 from hashengine.collection.reports import Skipped
+from hashengine.disk.addresses import is_file
 from hashengine.disk.files import NOT_A_PICTURE
 from hashengine.parallel.pool import Failure
 from hashengine.storage import queries
@@ -143,22 +144,26 @@ class Recorder:
 
 def _record_of(job: Job, content: Content, fingerprint_id: int) -> FileRecord:
     # The walk's numbers if they still hold, since a cluster's workers number devices their own way.
-    record = job.seen if content.file.looks_like(job.seen) else content.file
+    # An object that changed after it was listed has another edition, and so is read again later.
+    is_as_seen = content.file.looks_like(job.seen) or not is_file(job.seen.path)
+    record = job.seen if is_as_seen else content.file
     return replace(record, fingerprint_id=fingerprint_id)
 
 
 def _origins(changes: Changes, newcomers: list[FileRecord]) -> list[int]:
     """The ids of the rows that these files were moved from, one each at most."""
-    wanted = Counter(record.fingerprint_id for record in newcomers)
+    wanted = Counter((record.fingerprint_id, is_file(record.path)) for record in newcomers)
     aliases = {(record.fingerprint_id, record.identity) for record in newcomers}
     origins = []
     for old in queries.possible_origins(changes.connection, newcomers):
         was_renamed = (
             (old.fingerprint_id, old.identity) in aliases
+            and is_file(old.path)
             and not os.path.lexists(old.path)
             and device_at(old.path) == old.device  # not a clone of an unplugged drive
         )
-        if wanted[old.fingerprint_id] and (old.state == "missing" or was_renamed):
-            wanted[old.fingerprint_id] -= 1
+        kind = old.fingerprint_id, is_file(old.path)
+        if wanted[kind] and (old.state == "missing" or was_renamed):
+            wanted[kind] -= 1
             origins.append(old.id)
     return origins

@@ -5,17 +5,21 @@ import os
 import pickle
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import IO
 
 from hashengine.collection.reports import Skipped
+from hashengine.disk.addresses import as_path, covers, is_file, is_url, member_of
 from hashengine.disk.companions import is_picture
 from hashengine.disk.discovery import PassedOver, ancestors, outermost, walk
 from hashengine.disk.files import PLACEHOLDER
 from hashengine.disk.places import Places
+from hashengine.errors import HashEngineError
 from hashengine.storage.queries import batches
 from hashengine.storage.records import FileRecord, State
 from hashengine.storage.roots_and_links import remember_paths, stored_places
 from hashengine.storage.store import Store
+from hashengine.storage.stored_names import stored_name
 
 FILES_PER_BATCH = 2000
 MAX_PATH_BYTES = 2600  # what fits in a PostgreSQL index
@@ -57,7 +61,9 @@ class Survey:
         self._places = places = stored_places(self._store, roots)
         location = self._store.location
         own = [*location.sqlite_files(), *location.backups(), str(self._store.cache_directory)]
-        for batch in batches(walk(roots, leave_out=own, places=places), FILES_PER_BATCH):
+        urls, paths = list(filter(is_url, roots)), list(filter(is_file, roots))
+        entries = chain(walk(paths, leave_out=own, places=places), self._records_at(urls))
+        for batch in batches(entries, FILES_PER_BATCH):
             found = []
             for entry in batch:
                 if isinstance(entry, PassedOver):
@@ -66,8 +72,10 @@ class Survey:
                         self._placeholders.add(entry.path)
                     if entry.unreachable:
                         self._unreachable.add(entry.path)
-                elif len(os.fsencode(entry.path)) > MAX_PATH_BYTES:
+                elif len(stored_name(entry.path)) > MAX_PATH_BYTES:
                     self.skipped.append(Skipped(entry.path, "path too long"))
+                elif isinstance(entry, FileRecord):
+                    found.append(entry)
                 else:
                     found.append(FileRecord.of(entry.path, entry.status))
                     if is_picture(entry.path):
@@ -75,13 +83,29 @@ class Survey:
                             not one.is_transient for one in places.of_file(entry.path)
                         )
             self._compare(found)
-        self._unreachable.update(root for root in roots if not _has_entries(root))
-        for root in outermost(roots):
+        self._unreachable.update(root for root in paths if not _has_entries(root))
+        if urls and not paths:
+            self._require_one_known(urls)
+        for root in (*outermost(paths), *urls):
             self._mark_gone(root)
         # A clean-up puts its quarantine in a root, and must not break a link.
         aliases = (entry.path for entry in self.skipped if entry.reason.startswith("alias"))
         remember_paths(self._store, "symlink", _storable(filter(os.path.islink, aliases)))
-        remember_paths(self._store, "root", _storable(filter(os.path.isdir, roots)))
+        remember_paths(self._store, "root", _storable(filter(os.path.isdir, paths)))
+
+    def _records_at(self, urls: list[str]) -> Iterator[FileRecord | PassedOver]:
+        if urls:
+            from hashengine.collection.indexing.url_listing import records_at
+
+            yield from records_at(self._store, urls, self._places, rehash=self._rehash)
+
+    def _require_one_known(self, urls: list[str]) -> None:
+        """A root with nothing to list is a mistake, unless it was indexed before."""
+        reasons = {entry.path: entry.reason for entry in self.skipped}
+        if self.job_count or not reasons.keys() >= set(urls):
+            return
+        if not any(next(self._store.files_under(root), None) for root in urls):
+            raise HashEngineError(f"{urls[0]}: {reasons[urls[0]]}")
 
     def jobs(self) -> Iterator[list[Job]]:
         end = self._spool.tell()
@@ -132,7 +156,9 @@ class Survey:
             changed: dict[State, list[int]] = {"skipped": [], "offline": [], "missing": []}
             for record in batch:
                 is_offline = record.state != "skipped" and self._is_offline(record)
-                is_left_out = not is_offline and bool(self._places.why_left_out(record.path))
+                is_left_out = not is_offline and bool(
+                    self._places.why_left_out(as_path(record.path))
+                )
                 if record.state == "skipped" or is_left_out:
                     self.released_fingerprints |= is_left_out
                     changed["skipped"].append(record.id)
@@ -149,6 +175,8 @@ class Survey:
 
     def _is_offline(self, record: FileRecord) -> bool:
         """Whether a file that the walk did not meet is out of reach, rather than deleted."""
+        if is_url(record.path):
+            return self._is_url_offline(record.path)
         if not self._unreachable.isdisjoint(ancestors(record.path)):
             return True
         if record.path in self._placeholders:
@@ -169,6 +197,12 @@ class Survey:
         if record.path in self._unreachable:  # named directly, and its folder is gone or bare
             return True
         return device != record.device and (record.device, device) not in self._renumbered
+
+    def _is_url_offline(self, address: str) -> bool:
+        member = member_of(address)
+        if member and is_file(member.archive) and not os.path.lexists(member.archive):
+            return not _has_entries(os.path.dirname(member.archive))
+        return any(covers(root, address) for root in self._unreachable if is_url(root))
 
 
 def _storable(paths: Iterable[str]) -> list[str]:

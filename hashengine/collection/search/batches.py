@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from hashengine.collection.reports import Progress
 from hashengine.collection.search.options import SearchOptions
-from hashengine.disk.discovery import find_files
+from hashengine.disk.addresses import address_of
+from hashengine.disk.sources import find_pictures
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.limits import Limits
 from hashengine.matching.match import Match
@@ -50,7 +51,7 @@ def _query_in_worker(
 
 def _name(source: "Source") -> str:
     if isinstance(source, str | os.PathLike):
-        return os.path.abspath(source)
+        return address_of(source)
     from hashengine.imaging.loader import source_name
 
     return source_name(source)
@@ -70,7 +71,7 @@ def query_many(
     options = asdict(SearchOptions(method, threshold, limit, thorough))
     pictures: list[Source] = []
     for source in [sources] if isinstance(sources, str | bytes | os.PathLike) else sources:
-        pictures += find_files([source]) if isinstance(source, str | os.PathLike) else [source]
+        pictures += find_pictures([source]) if isinstance(source, str | os.PathLike) else [source]
     if workers is None and len(pictures) < _WORTH_STARTING_WORKERS:
         workers = 0
     with WorkerPool(workers, timeout=Limits().max_seconds, preload=[SEARCH_MODULE]) as pool:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from hashengine.disk.addresses import key_of
+from hashengine.disk.files import Reader
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.matching.lazy_picture import LazyPicture
@@ -21,14 +23,15 @@ def _for_each_file(
     records: list[FileRecord],
     fingerprint: Fingerprint,
     decide: Callable[[LazyPicture], Match | None],
+    reader: Reader | None,
 ) -> Iterator[Match]:
     """Files with one content get one verdict, unless they changed or went offline since."""
     verdicts: dict[bool, Match | None] = {}
     for record in records:
-        if False in verdicts and record.is_current():
+        if False in verdicts and record.is_current() and (reader or key_of(record.path) is None):
             match = verdicts[False]
         else:
-            lazy = LazyPicture.indexed(record.path, fingerprint)
+            lazy = LazyPicture.indexed(record.path, fingerprint, reader)
             if lazy.fingerprint is None:
                 match = decide(lazy)
             else:
@@ -36,7 +39,7 @@ def _for_each_file(
                     verdicts[lazy.offline] = decide(lazy)
                 match = verdicts[lazy.offline]
         if match is not None:
-            yield replace(match, path=record.path)
+            yield replace(match, path=record.path, key=key_of(record.path))
 
 
 def judge_indexed(
@@ -55,4 +58,6 @@ def judge_indexed(
             # It was decoded once, so a limit or a missing extra is in the way now.
             return decide(LazyPicture(indexed.name, None, fingerprint))
 
-    return Judged(fingerprint, list(_for_each_file(records, fingerprint, decide_safely)))
+    return Judged(
+        fingerprint, list(_for_each_file(records, fingerprint, decide_safely, store.reader))
+    )

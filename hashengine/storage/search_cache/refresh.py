@@ -18,4 +18,4 @@ def refresh_cache(store: "Store") -> None:
         return
     from hashengine.storage.search_cache.sync import current_segments
 
-    current_segments(store)
+    current_segments(store, unhurried=True)

@@ -51,6 +51,15 @@ class Segment:
         found = run("codes_within", asked, len(asked), *stored, rows, distances)
         return distances[:found], rows[:found]
 
+    @cached_property
+    def last_id(self) -> int:
+        return int(self.photos["id"].max())
+
+    def holds(self, number: int, tag: int) -> bool:
+        if number > self.last_id:
+            return False
+        return bool((self.photos["tag"][self.photos["id"] == number] == tag).any())
+
     def within_l2(self, target: NDArray[np.uint16], radius: float) -> list[tuple[float, int]]:
         """Distance and id of each CCWT-CS hash within `radius`, inclusive."""
         import faiss

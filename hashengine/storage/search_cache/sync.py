@@ -13,6 +13,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
+from hashengine.storage.search_cache.following import MERGE_RATIO, followed
 from hashengine.storage.search_cache.manifest import (
     Manifest,
     is_whole,
@@ -28,17 +29,21 @@ from hashengine.storage.search_cache.segment import (
 )
 from hashengine.storage.store import Store
 
-_MERGE_RATIO = 2
 _MAX_SEGMENT_PHOTOS = 250_000  # bounds the memory that building one takes
+_MERGED_IN_A_QUERY = 16_000  # photos, which take some seconds: a query has a time limit
 _MAX_DEAD_SHARE = 0.25
 _BUILT_RATHER_THAN_WAITING = 2_000
 
 
-def current_segments(store: Store, known: Sequence[Segment] = ()) -> list[Segment]:
+def current_segments(
+    store: Store, known: Sequence[Segment] = (), *, unhurried: bool = False
+) -> list[Segment]:
     """Segments that cover the store. `known` ones are already open, and are reused."""
     directory = store.cache_directory
     revision = store.revision()
     manifest = read_manifest(directory)
+    if manifest.revision != revision and (segments := followed(store, known)):
+        return segments
     segments = _open_whole(directory, manifest, known)
     if manifest.revision == revision and len(segments) == len(manifest.segments):
         return segments
@@ -53,7 +58,9 @@ def current_segments(store: Store, known: Sequence[Segment] = ()) -> list[Segmen
                 return [*kept, build_segment(store.codes(list(wanted)), wanted)]
             lock.acquire()
         try:
-            return _rewrite(store, segments)
+            return _rewrite(
+                store, segments, _MAX_SEGMENT_PHOTOS if unhurried else _MERGED_IN_A_QUERY
+            )
         finally:
             lock.release()
     except OSError:  # a read-only or full disk costs speed, and nothing else
@@ -74,7 +81,7 @@ def _open_whole(directory: Path, manifest: Manifest, known: Sequence[Segment]) -
 
 
 def _compare(
-    store: Store, segments: list[Segment], *, merge: bool = False
+    store: Store, segments: list[Segment], *, merge_up_to: int = 0
 ) -> tuple[list[Segment], dict[int, int]]:
     """The segments worth keeping, and the tag of each fingerprint that they lack."""
     ids, tags = store.tags()
@@ -91,9 +98,9 @@ def _compare(
     for _, covered in kept:
         lacking &= ~covered
     kept.sort(key=lambda entry: -len(entry[0].photos))
-    while merge and kept:
+    while kept:
         older, newer = len(kept[-1][0].photos), int(lacking.sum())
-        if older > _MERGE_RATIO * newer or older + newer > _MAX_SEGMENT_PHOTOS:
+        if older > MERGE_RATIO * newer or older + newer > merge_up_to:
             break
         lacking |= kept.pop()[1]
     wanted = dict(zip(ids[lacking].tolist(), tags[lacking].tolist(), strict=True))
@@ -106,11 +113,11 @@ def _parts(wanted: dict[int, int]) -> list[dict[int, int]]:
     return [dict(entries[start : start + _MAX_SEGMENT_PHOTOS]) for start in starts]
 
 
-def _rewrite(store: Store, known: list[Segment]) -> list[Segment]:
+def _rewrite(store: Store, known: list[Segment], merge_up_to: int) -> list[Segment]:
     directory = store.cache_directory
     revision = store.revision()  # read first: a later change must leave the cache marked stale
     segments = _open_whole(directory, read_manifest(directory), known)
-    segments, wanted = _compare(store, segments, merge=True)
+    segments, wanted = _compare(store, segments, merge_up_to=merge_up_to)
     for part in _parts(wanted):
         segments.append(save_segment(build_segment(store.codes(list(part)), part), directory))
     write_manifest(directory, Manifest(revision, tuple(segment.files for segment in segments)))
