@@ -23,7 +23,8 @@ class Names:
             shared = os.path.commonpath(list({os.path.dirname(path) for path in paths}))
         except ValueError:  # there are none, or they lie on several drives
             shared = ""
-        self.shared = "" if os.path.dirname(shared) == shared else os.path.join(shared, "")
+        is_worth_saying = os.path.isabs(shared) and os.path.dirname(shared) != shared
+        self.shared = os.path.join(shared, "") if is_worth_saying else ""
 
     def __call__(self, path: str, then: str = "") -> Name:
         return Name(printable(path.removeprefix(self.shared)) + then)

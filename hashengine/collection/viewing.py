@@ -2,14 +2,18 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from hashengine.collection.cleanup.quarantines import Quarantine, quarantines
+from hashengine.collection.duplicates.folder_pairs import FolderSurvey
+from hashengine.collection.group_reports import Group
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
 from hashengine.matching.match import Region
-from hashengine.storage.records import SEARCHABLE
+from hashengine.storage.marks import Mark, load_marks, save_marks
+from hashengine.storage.records import SEARCHABLE, FileRecord
 from hashengine.storage.store import Store
 
 if TYPE_CHECKING:
@@ -35,7 +39,7 @@ class IndexedPicture:
 
 
 class Viewer:
-    """Finds pictures by their file ids. Safe to share between threads."""
+    """What a review needs of the store, by file ids. Safe to share between threads."""
 
     def __init__(self, db: str | os.PathLike[str] | None, *, create: bool = False) -> None:
         self._store = Store.open(db, create=create)
@@ -50,6 +54,18 @@ class Viewer:
         records = self._store.files_by_id(file_ids).values()
         return {record.id: record.path for record in records if record.state in SEARCHABLE}
 
+    def marks(self) -> list[tuple[Mark, FileRecord]]:
+        return load_marks(self._store)
+
+    def save_marks(self, marks: Sequence[Mark], dropped: Iterable[int]) -> None:
+        save_marks(self._store, marks, dropped)
+
+    def quarantines(self) -> list[Quarantine]:
+        return quarantines(self._store)
+
+    def folder_survey(self, groups: Iterable[Group]) -> FolderSurvey:
+        return FolderSurvey(self._store, groups)
+
     def picture(self, file_id: int) -> IndexedPicture | None:
         record = self._store.files_by_id([file_id]).get(file_id)
         if record is None or record.state not in SEARCHABLE or record.fingerprint_id is None:
@@ -58,20 +74,27 @@ class Viewer:
         return None if found is None else IndexedPicture(record.path, found, record.is_current())
 
 
-def _pixels(picture: IndexedPicture, side: int) -> "Pixels":
-    """Only content that was indexed is ever shown: otherwise, its stored preview stands in."""
-    from hashengine.fingerprints.extraction import preview_pixels
+def pixels_from_file(picture: IndexedPicture, side: int) -> "Pixels | None":
+    """None unless the file can be read, and still has the content that was indexed."""
     from hashengine.imaging.resample import scaled, side_of
     from hashengine.matching.lazy_picture import LazyPicture, true_frame
 
     lazy = LazyPicture.indexed(picture.path, picture.fingerprint)
     if lazy.offline or lazy.fingerprint is None:
-        return preview_pixels(picture.fingerprint)
+        return None
     wanted = scaled(lazy.size, side / max(lazy.size))
     try:
         return _fitted(true_frame(lazy.picture(round(side_of(wanted)))), side)
     except PictureError:  # a limit or a missing extra is in the way now
-        return preview_pixels(picture.fingerprint)
+        return None
+
+
+def _pixels(picture: IndexedPicture, side: int) -> "Pixels":
+    """Only content that was indexed is ever shown: otherwise, its stored preview stands in."""
+    from hashengine.fingerprints.extraction import preview_pixels
+
+    pixels = pixels_from_file(picture, side)
+    return preview_pixels(picture.fingerprint) if pixels is None else pixels
 
 
 def _fitted(pixels: "Pixels", side: int) -> "Pixels":

@@ -2,33 +2,37 @@
 
 import io
 import logging
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
-from typing import get_args
 
 from hashengine import __version__
 from hashengine.collection.collection import Collection
+from hashengine.collection.duplicates.folder_pairs import Outline
 from hashengine.collection.duplicates.groups_csv import write_groups
 from hashengine.collection.duplicates.scope import Scope
-from hashengine.collection.group_reports import Group, UndoResult
+from hashengine.collection.group_reports import CleanResult, FolderPair, UndoResult
 from hashengine.collection.reports import Progress
 from hashengine.collection.viewing import Viewer
 from hashengine.errors import HashEngineError
+from hashengine.storage.marks import Mark
+from hashengine.web.listing import Listing
 from hashengine.web.schemas import (
     Activity,
     CleanAnswer,
     CleanRequest,
+    Filter,
+    FolderRequest,
     GroupPage,
-    GroupRelation,
+    MarksRequest,
     ServerStatus,
+    StoredMark,
     Work,
 )
 from hashengine.web.settings import Settings
 
-_ALL = "all"
 _SECONDS_TO_STOP_SCANNING = 5
 
 
@@ -36,20 +40,12 @@ class _Stopping(BaseException):
     """Ends a scan from inside its progress callback, as Ctrl-C would."""
 
 
-@dataclass(frozen=True, slots=True)
-class _Listing:
-    revision: int
-    files: int
-    freeable_bytes: int
-    by_relation: dict[str, list[Group]]
-
-
 class Review:
     """Safe to share between threads."""
 
     def __init__(self, settings: Settings) -> None:
         # A misspelt folder should stop the start, and not the first request.
-        Scope(settings.paths, prefer=settings.prefer, protect=settings.protect)
+        self._scope = Scope(settings.paths, prefer=settings.prefer, protect=settings.protect)
         self.settings = settings
         self.viewer = Viewer(settings.db, create=True)
         self.collection = Collection(settings.db)
@@ -57,7 +53,7 @@ class Review:
         self._activities: dict[Work, Activity] = {}
         self._revision = 0
         self._listing_lock = threading.Lock()
-        self._listing: _Listing | None = None
+        self._listing: Listing | None = None
         self._scanner: threading.Thread | None = None
         self._scan_error: str | None = None
         self._is_stopping = False
@@ -79,14 +75,29 @@ class Review:
                 scan_error=self._scan_error,
             )
 
-    def page(self, relation: GroupRelation | None, offset: int, limit: int) -> GroupPage:
-        listing = self._current_listing()
-        groups = listing.by_relation[relation or _ALL]
+    def listing(self) -> Listing:
+        settings = self.settings
+        with self._listing_lock:
+            revision = self._revision
+            if self._listing is None or self._listing.revision != revision:
+                groups = self.collection.groups(
+                    settings.paths,
+                    prefer=settings.prefer,
+                    protect=settings.protect,
+                    exclude=settings.exclude,
+                    within_folders=settings.within_folders,
+                )
+                self._listing = Listing(revision, groups, self.collection.status(), self.viewer)
+            return self._listing
+
+    def page(self, wanted: Filter, offset: int, limit: int) -> GroupPage:
+        listing = self.listing()
+        groups = listing.matching(wanted)
         return GroupPage(
             revision=listing.revision,
             total=len(groups),
-            counts={name: len(some) for name, some in listing.by_relation.items()},
-            files=listing.files,
+            counts=listing.counts(wanted),
+            files=listing.status.files,
             freeable_bytes=listing.freeable_bytes,
             can_undo=self.collection.can_undo(),
             groups=groups[offset : offset + limit],
@@ -94,8 +105,50 @@ class Review:
 
     def csv(self) -> bytes:
         text = io.StringIO(newline="")
-        write_groups(self._current_listing().by_relation[_ALL], text)
+        write_groups(self.listing().groups, text)
         return text.getvalue().encode(errors="backslashreplace")
+
+    def suggested_marks(self, wanted: Filter, *, merge_metadata: bool) -> list[StoredMark]:
+        return [
+            StoredMark(member.file.id, group.keeper.id, group.keeper.id, False, member.file.bytes)
+            for group in self.listing().matching(wanted)
+            for member in group.members
+            if member.removable or (merge_metadata and member.mergeable)
+        ]
+
+    def marks(self) -> list[StoredMark]:
+        """Those that were made in a review of other folders wait for that review."""
+        return [
+            StoredMark(mark.id, mark.kept, mark.group, mark.picked, record.size)
+            for mark, record in self.viewer.marks()
+            if self._scope.is_named(record.path)
+        ]
+
+    def save_marks(self, request: MarksRequest) -> None:
+        marks = [Mark(one.id, one.kept, one.group, one.picked) for one in request.marks]
+        self.viewer.save_marks(marks, request.dropped)
+
+    def folder_pair(self, number: int, revision: int) -> FolderPair:
+        listing, outline = self._outline(number, revision)
+        return listing.folders.pair(outline)
+
+    def clean_folder(self, number: int, request: FolderRequest) -> list[CleanResult]:
+        """With all the care of `clean --prefer`. What a person has spared stays, too."""
+        settings, (_, outline) = self.settings, self._outline(number, request.revision)
+        between = outline.folder, outline.covered_by
+        spared = (record.path for mark, record in self.viewer.marks() if mark.kept is None)
+        with self._doing("clean", changes_groups=request.apply) as progress:
+            return self.collection.clean(
+                settings.paths,
+                apply=request.apply,
+                prefer=settings.prefer,
+                protect=(*settings.protect, *filter(os.path.exists, spared)),
+                merge_metadata=request.merge_metadata,
+                between=between[::-1] if request.reverse else between,
+                quarantine=settings.quarantine,
+                workers=settings.workers,
+                progress=progress,
+            )
 
     def start_scan(self) -> None:
         """Judge new photos in the background, unless that is under way."""
@@ -139,29 +192,25 @@ class Review:
         with self._doing("undo", changes_groups=True) as progress:
             return self.collection.undo(progress=progress)
 
-    def _current_listing(self) -> _Listing:
-        with self._listing_lock:
-            revision = self._revision
-            if self._listing is None or self._listing.revision != revision:
-                self._listing = self._list(revision)
-            return self._listing
+    def undo_quarantine(self, name: str) -> list[UndoResult]:
+        found = next((one for one in self.viewer.quarantines() if one.name == name), None)
+        if found is None:
+            raise HashEngineError("this clean-up has been undone, or its quarantine emptied")
+        with self._doing("undo", changes_groups=True) as progress:
+            results = [
+                result
+                for journal in reversed(found.journals)
+                for result in self.collection.undo(journal=journal, progress=progress)
+            ]
+        # Runs that completed one another list the same files.
+        results.sort(key=lambda result: result.action == "restored")
+        return list({result.path: result for result in results}.values())
 
-    def _list(self, revision: int) -> _Listing:
-        settings = self.settings
-        groups = self.collection.groups(
-            settings.paths,
-            prefer=settings.prefer,
-            protect=settings.protect,
-            exclude=settings.exclude,
-            within_folders=settings.within_folders,
-        )
-        by_relation: dict[str, list[Group]] = {_ALL: groups}
-        by_relation |= {relation: [] for relation in get_args(GroupRelation)}
-        for group in groups:
-            for relation in {member.relation for member in group.members}:
-                by_relation[relation].append(group)
-        freeable_bytes = sum(group.freeable_bytes for group in groups)
-        return _Listing(revision, self.collection.status().files, freeable_bytes, by_relation)
+    def _outline(self, number: int, revision: int) -> tuple[Listing, Outline]:
+        listing = self.listing()
+        if listing.revision != revision or number >= len(listing.folders.outlines):
+            raise HashEngineError("the folders have changed since they were listed: look again")
+        return listing, listing.folders.outlines[number]
 
     def _scan(self) -> None:
         def progress(work: Work, done: int, total: int) -> None:

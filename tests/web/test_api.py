@@ -31,6 +31,17 @@ def test_the_routes_are_the_promised_ones(shared_site):
         ("post", "/api/v1/decisions"),
         ("post", "/api/v1/clean"),
         ("post", "/api/v1/undo"),
+        ("get", "/api/v1/overview"),
+        ("get", "/api/v1/folders/{number}"),
+        ("post", "/api/v1/folders/{number}/clean"),
+        ("get", "/api/v1/marks"),
+        ("post", "/api/v1/marks"),
+        ("get", "/api/v1/marks/suggested"),
+        ("get", "/api/v1/quarantines"),
+        ("post", "/api/v1/quarantines/{name}/undo"),
+        ("get", "/api/v1/pictures/{file_id}/metadata/{other_id}"),
+        ("get", "/api/v1/pictures/{file_id}/evidence/{other_id}"),
+        ("get", "/api/v1/burst"),
     }
     page, described = shared_site.api.get("/groups").json(), schema["components"]["schemas"]
     assert page.keys() == described["GroupPage"]["properties"].keys()

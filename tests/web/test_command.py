@@ -2,9 +2,12 @@
 
 import json
 import os
+import shlex
 import signal
 import socket
 import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -110,3 +113,29 @@ def test_sixteen_clients_while_indexing_runs(tmp_path):
     assert outcome.indexed > 0
     assert len(outcome.latencies["heat map"]) >= 16
     assert max(outcome.megabytes) < 1500
+
+
+def test_review_indexes_scans_and_opens_the_browser(tmp_path):
+    for name in ("a.jpg", "b.jpg"):
+        photo("coins").save(tmp_path / name)
+    arguments = ["review", tmp_path, "--db", tmp_path / "store" / "new.db", "--workers", "1"]
+    browser = shlex.join([sys.executable, "-c", "import sys; print(sys.argv[1])"]) + " %s"
+    with subprocess.Popen(
+        [*COMMAND, *arguments, "--json"],
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"BROWSER": browser},
+    ) as process:
+        try:
+            address = json.loads(process.stdout.readline())
+            with client_for(address["port"], "/api/v1", params={"token": address["token"]}) as api:
+                works = []
+                while activities := api.get("/status").json()["activities"]:
+                    works.append(activities[0]["work"])
+                    time.sleep(0.05)
+                assert works[0] == "index"
+                assert api.get("/overview").json()["removable"] == 1
+            assert process.stdout.readline().strip() == address["url"]
+        finally:
+            process.terminate()
+    assert "no such file" in run("review", tmp_path / "absent", *arguments[2:], status=1).stderr

@@ -1,32 +1,18 @@
 """The review page in Chromium."""
 
 import base64
-import os
 import re
 import shutil
 import threading
 from dataclasses import replace
-from importlib.util import find_spec
 
 import pytest
 
 from hashengine import Collection, HashEngineError
 from tests.support import encode, photo
+from tests.web.chromium import confirm, expect, press, shows
 from tests.web.support import CROP, FORMULA_NAME, MARKUP_NAME, PATIENCE_SECONDS, contents, serving
 
-if find_spec("playwright") is None:
-    pytest.skip("the browser tests need the 'test' extra", allow_module_level=True)
-
-from playwright.sync_api import expect, sync_playwright
-
-QUIET_FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
 DROP = """([name, encoded]) => {
     const dataTransfer = new DataTransfer();
     const bytes = Uint8Array.from(atob(encoded), (character) => character.charCodeAt(0));
@@ -35,55 +21,6 @@ DROP = """([name, encoded]) => {
         document.body.dispatchEvent(new DragEvent(type, { dataTransfer, bubbles: true }));
     }
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=1000 * PATIENCE_SECONDS / 4)
-    with sync_playwright() as playwright:
-        on_path = shutil.which("chromium") or shutil.which("chromium-browser")
-        executable = on_path or playwright.chromium.executable_path
-        if not os.path.exists(executable):
-            pytest.skip("no Chromium: install it, or run `playwright install chromium`")
-        browser = playwright.chromium.launch(executable_path=executable, args=QUIET_FLAGS)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    """Fails its test on a script error, an alert, a breach of the policy or an outside request."""
-    page, faults = browser.new_page(viewport={"width": 1400, "height": 860}), []
-
-    def on_message(message):
-        if message.type == "error" and "Failed to load resource" not in message.text:
-            faults.append(message.text)
-
-    def on_request(request):
-        if not request.url.startswith(("http://127.0.0.1:", "data:")):
-            faults.append(request.url)
-
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog))
-    page.on("console", on_message)
-    page.on("request", on_request)
-    yield page
-    page.close()
-    assert faults == []
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def shows(page, selector, text):
-    expect(page.locator(selector)).to_contain_text(text)
-
-
-def confirm(page, title):
-    expect(page.locator("#dialog-title")).to_have_text(title)
-    press(page, "Enter")
 
 
 def sheets(page, count=2):
@@ -101,7 +38,7 @@ def edges_within(inner, outer):
 
 def test_review_apply_and_undo_by_keyboard(page, site):
     before = contents(site.photos)
-    page.goto(site.server.url)
+    page.goto(f"{site.server.url}#compare")
     shows(page, "#title", "Group 1 of 2")
     shows(page, "#facts", "Why this one")
     shows(page, "#facts", "Distortion")
@@ -114,6 +51,7 @@ def test_review_apply_and_undo_by_keyboard(page, site):
     press(page, "x", "k")
     shows(page, "#title", "Group 1 of 2")
     press(page, "ArrowRight", "x")
+    expect(page.locator("[data-unsaved]")).to_have_count(0)
     page.reload()
     shows(page, "#title", "Group ")
     shows(page, "#apply", "3 files")
@@ -140,7 +78,7 @@ def test_review_apply_and_undo_by_keyboard(page, site):
 
 
 def test_another_keeper_and_a_file_that_changed_meanwhile(page, site):
-    page.goto(site.server.url)
+    page.goto(f"{site.server.url}#compare")
     shows(page, "#title", "Group 1 of")
     page.get_by_role("button", name="Mark all copies").click()
     shows(page, "#apply", "2 files")
@@ -161,7 +99,7 @@ def test_another_keeper_and_a_file_that_changed_meanwhile(page, site):
 
 
 def test_these_are_different(page, site):
-    page.goto(site.server.url)
+    page.goto(f"{site.server.url}#compare")
     shows(page, "#title", "Group 1 of")
     page.locator(".row", has_text=FORMULA_NAME).click()
     shows(page, "#title", "Group 2 of 2")
@@ -186,7 +124,7 @@ def test_these_are_different(page, site):
 
 
 def test_the_views_line_up(page, shared_site):
-    page.goto(shared_site.server.url)
+    page.goto(f"{shared_site.server.url}#compare")
     shows(page, "#title", "Group 1 of")
     page.locator("#filters").get_by_text("Edited").click()
     shows(page, "#title", "Group 1 of 1")
@@ -227,7 +165,7 @@ def test_dropping_a_picture(page, shared_site):
     def drop(name, data):
         page.evaluate(DROP, [name, base64.b64encode(data).decode()])
 
-    page.goto(shared_site.server.url)
+    page.goto(f"{shared_site.server.url}#compare")
     shows(page, "#title", "Group 1")
     drop(MARKUP_NAME, encode(photo("rocket").crop((100, 40, 600, 400)), "TIFF"))
     shows(page, "#title", "1 match")
@@ -253,7 +191,7 @@ def test_ten_thousand_groups_are_fetched_and_drawn_a_few_at_a_time(page, site, m
     monkeypatch.setattr(collection, "groups", lambda *_, **__: many)
     requests = []
     page.on("request", lambda request: requests.append(request.url))
-    page.goto(site.server.url)
+    page.goto(f"{site.server.url}#compare")
     shows(page, "#title", "Group 1 of 10,000")
     press(page, "End")
     shows(page, "#title", "Group 10,000 of 10,000")
@@ -276,7 +214,7 @@ def test_a_first_scan_shows_progress_and_failures_are_told(page, tmp_path, monke
 
     monkeypatch.setattr(Collection, "duplicates", slow_scan)
     with serving(tmp_path, scan=True) as site:
-        page.goto(site.server.url)
+        page.goto(f"{site.server.url}#compare")
         shows(page, "#notice", "Looking for duplicates")
         shows(page, "#activity", "3 of 8")
         seen.set()

@@ -2,12 +2,14 @@
 
 const PREFIX = "/api/v1";
 const THUMBNAIL_SIDE = 160;
-const STOPPED = "the server does not answer: is hashengine serve still running?";
+const LONGEST_PARTING_BODY = 30_000; // browsers finish only small requests after a tab closes
+const STOPPED = "the server does not answer: is hashengine still running?";
 
 export const token = new URLSearchParams(location.search).get("token") ?? "";
 
 function address(path, parameters) {
-  const given = Object.entries(parameters).filter(([, value]) => value != null);
+  const all = Array.isArray(parameters) ? parameters : Object.entries(parameters);
+  const given = all.filter(([, value]) => value != null && value !== "");
   return `${PREFIX}${path}?${new URLSearchParams(given)}`;
 }
 
@@ -22,16 +24,31 @@ async function request(path, parameters = {}, { type, ...options } = {}) {
   return content;
 }
 
-const post = (path, content = {}) =>
-  request(path, {}, { method: "POST", type: "application/json", body: JSON.stringify(content) });
+function post(path, content = {}) {
+  const body = JSON.stringify(content);
+  const keepalive = path === "/marks" && body.length < LONGEST_PARTING_BODY;
+  return request(path, {}, { method: "POST", type: "application/json", body, keepalive });
+}
 
 export const status = () => request("/status");
-export const groups = (relation, offset, limit) => request("/groups", { relation, offset, limit });
+export const groups = (filter, offset, limit) => request("/groups", { ...filter, offset, limit });
+export const overview = () => request("/overview");
+export const folder = (number, revision) => request(`/folders/${number}`, { revision });
+export const cleanFolder = (number, options) => post(`/folders/${number}/clean`, options);
+export const marks = () => request("/marks");
+export const saveMarks = (marks, dropped) => post("/marks", { marks, dropped });
+export const suggestedMarks = (filter, merges) =>
+  request("/marks/suggested", { ...filter, merge_metadata: merges });
+export const quarantines = () => request("/quarantines");
+export const about = (topic, file, other, signal) =>
+  request(`/pictures/${file.id}/${topic}/${other.id}`, {}, { signal });
+export const burst = (files, signal) =>
+  request("/burst", files.map(({ id }) => ["ids", id]), { signal });
 export const scan = () => post("/scan");
 export const decide = (first, second, different) =>
   post("/decisions", { first, second, different });
-export const clean = (choices, apply) => post("/clean", { choices, apply });
-export const undo = () => post("/undo");
+export const clean = (choices, options) => post("/clean", { choices, ...options });
+export const undo = (name) => post(name ? `/quarantines/${encodeURIComponent(name)}/undo` : "/undo");
 export const query = (file) =>
   request(
     "/query",

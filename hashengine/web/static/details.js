@@ -85,7 +85,7 @@ export function drawStrip(matches, selected, choose, stateOf = () => null) {
 /** Show the comparison, with the buttons of either the review or a search. */
 export function openComparison(title, subtitle, { isSearch }) {
   byId("notice").hidden = true;
-  byId("compare").hidden = false;
+  byId("comparison").hidden = false;
   byId("file-actions").hidden = byId("accept").hidden = isSearch;
   byId("back").hidden = !isSearch;
   byId("title").textContent = title;
@@ -94,7 +94,7 @@ export function openComparison(title, subtitle, { isSearch }) {
 
 /** Show a message in place of the comparison. */
 export function showNotice(title, ...content) {
-  byId("compare").hidden = true;
+  byId("comparison").hidden = true;
   byId("notice").hidden = false;
   const parts = content.map((part) => (typeof part === "string" ? element("p", {}, part) : part));
   const icon = element("img.icon", { src: "/static/icon.svg", alt: "" });

@@ -3,35 +3,51 @@
 import * as api from "./api.js";
 import * as cleaning from "./cleaning.js";
 import { byId, element } from "./dom.js";
+import * as filters from "./filters.js";
 import * as marks from "./marks.js";
 import { ask, fail, isOpen } from "./messages.js";
+import * as overview from "./overview.js";
 import * as review from "./review.js";
+import * as screens from "./screens.js";
 import * as search from "./search.js";
 import * as stage from "./stage.js";
+import * as views from "./views.js";
 import { count, number, sentence, size } from "./words.js";
 
 const BUSY_POLL_MILLISECONDS = 400;
 const IDLE_POLL_MILLISECONDS = 2000;
 const ZOOM_STEP = 1.5;
-const GROUPS_PER_LEAP = 10;
-const WORK = { scan: "Scanning", clean: "Clean-up", undo: "Restoring" };
+const ROWS_PER_LEAP = 10;
+const WORK = { index: "Indexing", scan: "Scanning", clean: "Clean-up", undo: "Restoring" };
 
 let status = null;
 let polling = null;
 
 const onPair = (action) => () => review.hasPair() && action();
-const stepFile = (by) =>
-  search.isActive() ? search.step(by) : review.hasPair() && review.stepMember(by);
+const isOn = (screen) => screens.current() === screen;
+const inGroups = (action) => () => !isOn("overview") && action();
+const look = (view) => () => isOn("compare") && views.choose(view);
+const stepRow = (by) => inGroups(() => review.stepGroup(by * review.groupsAcross()));
+
+function stepFile(by) {
+  if (isOn("sheet")) return review.stepGroup(by);
+  return search.isActive() ? search.step(by) : review.hasPair() && review.stepMember(by);
+}
+
+/** Everything that follows from the server's groups. */
+const refresh = () => Promise.all([marks.load().then(() => review.refresh()), overview.refresh()]);
 
 const commands = {
-  accept: onPair(review.accept),
-  toggle: onPair(review.toggle),
+  accept: () => (isOn("sheet") ? screens.show("compare") : review.hasPair() && review.accept()),
+  toggle: () => (isOn("sheet") ? review.toggleGroup() : review.hasPair() && review.toggle()),
   swap: onPair(review.swap),
   different: onPair(review.different),
-  markAll: review.markAll,
-  clearMarks: marks.clear,
-  apply: () => cleaning.apply(review.refresh),
-  undo: () => cleaning.undo(review.refresh),
+  markAll: () => review.markAll(),
+  markEverything: () => review.markAll({}),
+  clearMarks,
+  showAll: () => filters.replace({}),
+  apply: () => cleaning.apply(refresh),
+  undo: () => cleaning.undo(refresh),
   rescan: () => api.scan().then(poll),
   find: () => byId("file").click(),
   back: () => search.isActive() && review.stepGroup(0),
@@ -42,22 +58,27 @@ const commands = {
 // Each entry is what it does, then its keys. Only the first section's keys repeat when held.
 const KEYS = {
   Move: [
-    ["Next group", ["ArrowDown", "j"], () => review.stepGroup(1)],
-    ["Previous group", ["ArrowUp", "k"], () => review.stepGroup(-1)],
+    ["Next group", ["ArrowDown", "j"], stepRow(1)],
+    ["Previous group", ["ArrowUp", "k"], stepRow(-1)],
     ["Next file", ["ArrowRight", "l"], () => stepFile(1)],
     ["Previous file", ["ArrowLeft", "h"], () => stepFile(-1)],
-    ["Ten groups on", ["PageDown"], () => review.stepGroup(GROUPS_PER_LEAP)],
-    ["Ten groups back", ["PageUp"], () => review.stepGroup(-GROUPS_PER_LEAP)],
-    ["First group", ["Home"], () => review.goTo(0)],
-    ["Last group", ["End"], () => review.goTo(Infinity)],
-    ["Next filter", ["r"], review.nextFilter],
+    ["Ten rows on", ["PageDown"], stepRow(ROWS_PER_LEAP)],
+    ["Ten rows back", ["PageUp"], stepRow(-ROWS_PER_LEAP)],
+    ["First group", ["Home"], inGroups(() => review.goTo(0))],
+    ["Last group", ["End"], inGroups(() => review.goTo(Infinity))],
+    ["Next relation", ["r"], inGroups(filters.nextRelation)],
+    ["Overview", ["o"], () => screens.show("overview")],
+    ["Contact sheet", ["g"], () => screens.show("sheet")],
+    ["Compare", ["c"], () => screens.show("compare")],
   ],
   Look: [
-    ["Side by side", ["1"], () => stage.setView("side")],
-    ["Flicker", ["2"], () => stage.setView("flicker")],
-    ["Slider", ["3"], () => stage.setView("slider")],
-    ["Heat map", ["4"], () => stage.setView("heat")],
-    ["Flick by hand", [" "], stage.flip],
+    ["Side by side", ["1"], look("side")],
+    ["Flicker", ["2"], look("flicker")],
+    ["Slider", ["3"], look("slider")],
+    ["Heat map", ["4"], look("heat")],
+    ["Details", ["5"], look("details")],
+    ["All shots", ["6"], look("burst")],
+    ["Flick by hand", [" "], () => isOn("compare") && views.flip()],
     ["Zoom in", ["+", "="], () => stage.magnify(ZOOM_STEP)],
     ["Zoom out", ["-"], () => stage.magnify(1 / ZOOM_STEP)],
     ["Fit", ["0"], commands.fit],
@@ -91,6 +112,11 @@ function help() {
   return ask("Keyboard", [element("div.keys", {}, sections), promise]);
 }
 
+async function clearMarks() {
+  const text = `This forgets ${count(marks.total(), "mark")}, and which copies you chose to keep.`;
+  if (await ask("Clear all marks?", [text], "Clear marks")) marks.clear({ sparedToo: true });
+}
+
 async function run(command) {
   try {
     await command();
@@ -104,8 +130,10 @@ function onKey(event) {
   if (event.repeat && event.key === "Enter") return event.preventDefault();
   if (isOpen() || event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
-  if (event.target.matches("button") && (key === "Enter" || key === " ")) return;
-  if (event.target.matches("input") && /^(Arrow|Page|Home|End)/.test(key)) return;
+  if (event.target.matches("[data-filter]")) return key === "Enter" && event.target.blur();
+  if (event.target.matches("button, a, summary, .switch input") && /^(Enter| )$/.test(key)) return;
+  const scrolls = isOn("overview") || event.target.matches("input");
+  if (scrolls && /^(Arrow|Page|Home|End| $)/.test(key)) return;
   const entry = Object.values(KEYS).flat().find(([, keys]) => keys.includes(key));
   if (!entry) return;
   event.preventDefault();
@@ -113,14 +141,15 @@ function onKey(event) {
 }
 
 function onClick(event) {
-  const button = event.target.closest("button");
+  const button = event.target.closest("button, a");
   if (event.detail > 0) button?.blur(); // after a click, Enter and Space are the review's again
   if (button?.dataset.do) run(commands[button.dataset.do]);
 }
 
 function showMarks() {
   const total = marks.total();
-  byId("apply").disabled = byId("clear-marks").disabled = !total;
+  byId("apply").disabled = !total;
+  byId("clear-marks").disabled = marks.isBlank();
   byId("apply").textContent = total
     ? `Apply: ${count(total, "file")}, ${size(marks.bytes())}`
     : "Nothing marked";
@@ -145,11 +174,16 @@ async function poll() {
   let problem = null;
   try {
     status = await api.status();
-    const isScanning = status.activities.some(({ work }) => work === "scan");
-    const scanState = isScanning ? "running" : status.scan_error ? "failed" : "idle";
-    if (scanState !== "idle") review.setScanState(scanState);
-    if (status.revision !== review.revision()) await review.refresh();
-    review.setScanState(scanState); // only now, or "No duplicates" would flash by
+    const scan = status.activities.find(({ work }) => work === "index" || work === "scan");
+    const scanState = scan ? "running" : status.scan_error ? "failed" : "idle";
+    const showScan = () => {
+      review.setScanState(scanState);
+      overview.setScan(scanState, scan);
+    };
+    if (scanState !== "idle") showScan();
+    showActivities(status.activities);
+    if (status.revision !== review.revision()) await refresh();
+    showScan(); // only now, or "No duplicates" would flash by
     problem = status.scan_error && `The scan failed: ${status.scan_error}`;
   } catch (error) {
     [status, problem] = [null, error.message];
@@ -166,9 +200,12 @@ window.addEventListener("keydown", onKey);
 window.addEventListener("click", onClick);
 search.listen((file) => {
   if (isOpen()) return;
+  screens.show("compare");
   review.leave();
   run(() => search.find(file, status?.max_upload_bytes ?? Infinity));
 });
+window.addEventListener("focus", () => status && marks.load().catch(() => {}));
+overview.onCleanUp(refresh);
 marks.onChange(showMarks);
 showMarks();
 poll();

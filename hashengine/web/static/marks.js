@@ -1,29 +1,82 @@
-// The files marked for removal. Exactly these move, and they outlast a reload of the page.
+// The files marked for removal. Exactly these move. The server keeps them from run to run.
 
-import { token } from "./api.js";
+import * as api from "./api.js";
+import { fail } from "./messages.js";
 import { isCopy } from "./words.js";
 
-const KEY = `marks:${token}`;
+const MOST_PER_REQUEST = 20_000;
+
 const listeners = [];
-const stored = JSON.parse(sessionStorage.getItem(KEY) ?? "{}");
 // By file id: the file that stays for it, the group it was marked in, and whether it is no copy.
-const marks = new Map(stored.marks);
+let marks = new Map();
 // Files that a person unmarked. Marking copies in bulk passes over them.
-const spared = new Set(stored.spared);
+let spared = new Set();
+const unsaved = new Set(); // file ids
+let saving = null;
+let edits = 0;
+let mergesMetadata = false;
 
 export const onChange = (listener) => listeners.push(listener);
 
-function changed() {
+const tell = () => listeners.forEach((listener) => listener());
+
+function put(id, mark) {
+  if (mark) marks.set(id, mark);
+  else marks.delete(id);
+  spared.delete(id);
+  unsaved.add(id);
+}
+
+async function sendSome() {
+  const ids = [...unsaved].slice(0, MOST_PER_REQUEST);
+  const isKnown = (id) => marks.has(id) || spared.has(id);
+  const stored = (id) => ({ id, ...marks.get(id), bytes: undefined });
+  for (const id of ids) unsaved.delete(id);
   try {
-    sessionStorage.setItem(KEY, JSON.stringify({ marks: [...marks], spared: [...spared] }));
-  } catch {
-    sessionStorage.removeItem(KEY); // too many to store: better none than old ones
+    await api.saveMarks(ids.filter(isKnown).map(stored), ids.filter((id) => !isKnown(id)));
+  } catch (error) {
+    for (const id of ids) unsaved.add(id);
+    throw new Error(`your marks are not saved yet: ${error.message}`);
   }
-  for (const listener of listeners) listener();
+}
+
+/** Resolves once the server has every change. One request at a time keeps them in order. */
+export async function saved() {
+  while (saving || unsaved.size) {
+    saving ??= sendSome().finally(() => (saving = null));
+    await saving;
+  }
+  document.body.removeAttribute("data-unsaved");
+}
+
+function changed() {
+  edits++;
+  document.body.setAttribute("data-unsaved", "");
+  saved().catch(fail);
+  tell();
+}
+
+/** Take over what the server has, which another tab or a clean-up may have changed. */
+export async function load() {
+  await saved();
+  const before = edits;
+  const stored = (await api.marks()).marks;
+  if (before !== edits) return;
+  marks = new Map(stored.filter((one) => one.kept).map(({ id, ...mark }) => [id, mark]));
+  spared = new Set(stored.filter((one) => !one.kept).map(({ id }) => id));
+  tell();
+}
+
+export const merges = () => mergesMetadata;
+
+export function setMerges(value) {
+  mergesMetadata = value;
+  tell();
 }
 
 export const has = (file) => marks.has(file.id);
 export const isSpared = (file) => spared.has(file.id);
+export const isBlank = () => !marks.size && !spared.size;
 export const total = () => marks.size;
 export const bytes = () => [...marks.values()].reduce((sum, mark) => sum + mark.bytes, 0);
 export const choices = () => [...marks].map(([id, { kept, picked }]) => ({ id, kept, picked }));
@@ -40,8 +93,7 @@ export function substitute(group) {
 
 function mark(group, member) {
   const stays = substitute(group);
-  spared.delete(member.file.id);
-  marks.set(member.file.id, {
+  put(member.file.id, {
     kept: (stays?.file ?? group.keeper).id,
     group: group.keeper.id,
     picked: !isCopy(member) || (stays !== undefined && !isCopy(stays)),
@@ -49,21 +101,49 @@ function mark(group, member) {
   });
 }
 
-/** The copies that a plain clean-up would move, and that are not marked yet. */
-export const suggested = (group) =>
-  group.members.filter(
-    (one) => one.removable && !has(one.file) && !isSpared(one.file) && one !== substitute(group),
-  );
+/** The copies that a clean-up would move. */
+export const movable = (group) =>
+  group.members.filter((one) => one.removable || (mergesMetadata && one.mergeable));
 
-export function markCopies(groups) {
-  for (const group of groups) for (const member of suggested(group)) mark(group, member);
+/** Those of them that are not marked yet. */
+export const suggested = (group) =>
+  movable(group).filter((one) => !has(one.file) && !isSpared(one.file) && one !== substitute(group));
+
+export function markCopies(group) {
+  for (const member of suggested(group)) mark(group, member);
+  changed();
+}
+
+/** Mark a group's copies, or forget all its marks if it has any. */
+export function toggleGroup(group) {
+  const marked = filesOf(group).filter(has);
+  for (const file of marked) put(file.id, null);
+  if (marked.length) changed();
+  else markCopies(group);
+}
+
+/** Mark what the server suggests, but in groups where a person chose another keeper. */
+export function markSuggested(suggestions) {
+  for (const { id, ...mark } of suggestions) {
+    const isOverruled = marks.get(mark.kept)?.group === mark.kept;
+    if (!marks.has(id) && !spared.has(id) && !isOverruled) put(id, mark);
+  }
   changed();
 }
 
 export function toggle(group, member) {
   if (member === substitute(group)) swap(group, member);
-  if (marks.delete(member.file.id)) spared.add(member.file.id);
-  else mark(group, member);
+  if (has(member.file)) {
+    put(member.file.id, null);
+    spared.add(member.file.id);
+  } else mark(group, member);
+  changed();
+}
+
+/** Keep one of `shots`, or the keeper if `chosen` is undefined, and mark the others. */
+export function keepOnly(group, shots, chosen) {
+  if (chosen !== substitute(group)) swap(group, chosen ?? substitute(group));
+  for (const shot of shots) if (shot !== chosen) mark(group, shot);
   changed();
 }
 
@@ -71,11 +151,11 @@ export function toggle(group, member) {
 export function swap(group, member) {
   const { keeper } = group;
   if (member === substitute(group)) {
-    marks.delete(keeper.id);
+    put(keeper.id, null);
   } else {
-    marks.delete(member.file.id);
+    put(member.file.id, null);
     const picked = !isCopy(member);
-    marks.set(keeper.id, { kept: member.file.id, group: keeper.id, picked, bytes: keeper.bytes });
+    put(keeper.id, { kept: member.file.id, group: keeper.id, picked, bytes: keeper.bytes });
   }
   for (const other of group.members) {
     if (marks.get(other.file.id)?.group === keeper.id) mark(group, other);
@@ -86,11 +166,13 @@ export function swap(group, member) {
 /** Neither of two different pictures may go for the other's sake. */
 export function separate(group, member) {
   if (member === substitute(group)) swap(group, member);
-  if (marks.get(member.file.id)?.group === group.keeper.id) marks.delete(member.file.id);
+  if (marks.get(member.file.id)?.group === group.keeper.id) put(member.file.id, null);
   changed();
 }
 
-export function clear() {
-  marks.clear();
+export function clear({ sparedToo }) {
+  for (const id of [...marks.keys(), ...(sparedToo ? spared : [])]) put(id, null);
   changed();
 }
+
+window.addEventListener("pagehide", () => unsaved.size && sendSome().catch(() => {}));

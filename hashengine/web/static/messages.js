@@ -31,11 +31,14 @@ export function ask(title, content, confirm = null) {
       resolve(value);
     };
     dialog.addEventListener("cancel", answer(false), { once: true });
-    const dismiss = element("button", { click: answer(false) }, confirm ? "Cancel" : "Close");
+    const decline = element("button", { click: answer(false) }, confirm ? "Cancel" : "Close");
     const agree = confirm && element("button.primary", { click: answer(true) }, confirm);
-    open(title, content, [dismiss, agree].filter(Boolean));
+    open(title, content, [decline, agree].filter(Boolean));
   });
 }
+
+/** Answer the open question with no. */
+export const dismiss = () => dialog.dispatchEvent(new Event("cancel"));
 
 /** Hold the page until `work` is done. */
 export async function waitFor(title, work) {

@@ -3,20 +3,27 @@
 import * as api from "./api.js";
 import * as details from "./details.js";
 import { byId, clamp, element, fill } from "./dom.js";
-import { GroupList } from "./groups.js";
+import { card, row } from "./cells.js";
+import * as filters from "./filters.js";
+import { Grid } from "./grid.js";
+import { GroupPages } from "./groups.js";
 import * as marks from "./marks.js";
 import { fail, toast } from "./messages.js";
+import * as screens from "./screens.js";
 import * as search from "./search.js";
 import * as stage from "./stage.js";
+import * as views from "./views.js";
 import { RELATIONS, count, nameOf, number, sentence, size } from "./words.js";
 
 const PREFETCH_AFTER_MILLISECONDS = 400;
 
-const list = new GroupList({
-  choose: (index) => goTo(index).catch(fail),
-  filter: (relation) => filter(relation).catch(fail),
-  fail,
+const list = new GroupPages();
+const rows = new Grid(byId("list"), list, row, (index) => goTo(index).catch(fail));
+const sheet = new Grid(byId("contact"), list, card, (index) => {
+  screens.show("compare");
+  goTo(index).catch(fail);
 });
+const grids = [rows, sheet];
 const decisions = []; // for taking back, the latest last
 let group = null;
 let member = null;
@@ -25,7 +32,8 @@ let scanState = "idle"; // or running, or failed
 let prefetching = null;
 
 export const revision = () => list.summary?.revision;
-export const hasPair = () => group !== null && !search.isActive();
+export const hasPair = () => group !== null && !search.isActive() && screens.current() === "compare";
+export const groupsAcross = () => (screens.current() === "sheet" ? sheet.columns : 1);
 
 export function setScanState(state) {
   if (scanState === state) return;
@@ -34,17 +42,16 @@ export function setScanState(state) {
 }
 
 function showEmpty() {
-  const { files, counts } = list.summary;
-  if (scanState === "running" && !counts.all) {
+  const { files } = list.summary;
+  if (Object.values(list.filter).some(Boolean)) {
+    details.showNotice("No group passes the filter", "Choose another filter.");
+  } else if (scanState === "running") {
     details.showNotice(
       "Looking for duplicates",
-      `The first scan of ${count(files, "photo")} takes a while. Later ones look only at new photos.`,
-      element("progress", { "data-for": "scan" }),
+      "The first scan takes a while. Later ones look only at new photos.",
+      element("progress", { "data-for": "index scan" }),
       "Meanwhile, drop a picture here to find its copies.",
     );
-  } else if (counts.all) {
-    const name = RELATIONS[list.relation].name.toLowerCase();
-    details.showNotice(`No group has a file marked “${name}”`, "Choose another filter.");
   } else if (scanState === "failed") {
     details.showNotice("The scan did not finish", "Press Rescan to carry on where it stopped.");
   } else if (files) {
@@ -102,10 +109,11 @@ function showMember(index) {
     region: member.region,
     heatMap: member.region && api.heatMapUrl(group.keeper, member.file, member.region),
   });
+  views.show({ group, member });
 }
 
 const firstMember = (one) =>
-  Math.max(0, one.members.findIndex(({ relation }) => relation === list.relation));
+  Math.max(0, one.members.findIndex(({ relation }) => relation === list.filter.relation));
 
 async function prefetchNext() {
   const next = position + 1 < list.total && (await list.at(position + 1));
@@ -115,13 +123,13 @@ async function prefetchNext() {
 }
 
 /** Show a group, at the member with this file id if it has one. */
-export async function goTo(index, fileId = null) {
+export async function goTo(index, fileId = null, { scroll = true } = {}) {
   search.close();
   group = null;
   if (!list.summary) return refresh();
   if (!list.total) return showEmpty();
   const wanted = (position = clamp(index, 0, list.total - 1));
-  list.select(wanted);
+  for (const grid of grids) grid.select(wanted, scroll || grid === rows);
   const found = await list.at(wanted);
   if (wanted !== position || search.isActive()) return;
   if (!found) return refresh(); // the server's list has become shorter
@@ -132,46 +140,45 @@ export async function goTo(index, fileId = null) {
   prefetching = setTimeout(() => prefetchNext().catch(() => {}), PREFETCH_AFTER_MILLISECONDS);
 }
 
+async function load(index) {
+  if (!(await list.load(filters.current(), index))) return false;
+  const { files, counts, can_undo: canUndo } = list.summary;
+  byId("summary").textContent = `${count(counts.all, "group")} · ${count(files, "photo")}`;
+  byId("mark-all").disabled = !list.total;
+  byId("no-match").hidden = list.total > 0;
+  byId("undo").disabled = !canUndo;
+  byId("csv").href = api.csvUrl;
+  filters.showCounts(counts);
+  for (const grid of grids) grid.reset();
+  return true;
+}
+
 /** Fetch the groups again, and stay with the same pair if it is still there. */
 export async function refresh(wanted = null) {
-  if (!(await list.load(list.relation, position))) return;
-  const { files, counts, freeable_bytes: bytes } = list.summary;
-  const sums = [count(files, "photo"), count(counts.all, "group"), `${size(bytes)} to free`];
-  byId("summary").textContent = sums.slice(0, bytes ? 3 : 2).join(" · ");
-  byId("mark-all").disabled = !list.total;
-  byId("undo").disabled = !list.summary.can_undo;
-  byId("csv").href = api.csvUrl;
+  if (!(await load(position))) return;
   const shown = member; // only now, since the review goes on while the server lists
   const { keeper, file } = wanted ?? { keeper: group?.keeper, file: member?.file };
   const index = keeper && (await list.indexOf(keeper.id, position));
-  if (!search.isActive() && shown === member) await goTo(index ?? position, file?.id);
-}
-
-async function filter(relation) {
-  if (await list.load(relation, 0)) await goTo(0);
-}
-
-export function nextFilter() {
-  const order = [null, ...Object.keys(RELATIONS)];
-  return filter(order[(order.indexOf(list.relation) + 1) % order.length]);
+  if (!search.isActive() && shown === member) await goTo(index ?? position, file?.id, { scroll: false });
 }
 
 export const stepGroup = (by) => goTo(position + by);
 export const stepMember = (by) => showMember(group.members.indexOf(member) + by);
-export const leave = () => list.select(-1);
+export const leave = () => rows.select(-1);
+export const toggleGroup = () => group && marks.toggleGroup(group);
 export const toggle = () => marks.toggle(group, member);
 export const swap = () => marks.swap(group, member);
 
 export async function accept() {
-  marks.markCopies([group]);
+  marks.markCopies(group);
   if (position + 1 < list.total) await stepGroup(1);
   else toast(`That was the last group.${marks.total() ? " Press A to apply your marks." : ""}`);
 }
 
-export async function markAll() {
+export async function markAll(filter = list.filter) {
   const before = marks.total();
   toast("Marking…");
-  marks.markCopies(await list.all());
+  marks.markSuggested((await api.suggestedMarks(filter, marks.merges())).marks);
   const marked = count(marks.total() - before, "copy", "copies");
   toast(`Marked ${marked}. Edited and similar pictures are left to you.`);
 }
@@ -205,6 +212,11 @@ export async function takeBack() {
 }
 
 marks.onChange(() => {
-  list.draw();
-  if (hasPair()) drawFacts();
+  for (const grid of grids) grid.update();
+  if (group && !search.isActive()) drawFacts();
+});
+filters.onChange(() => load(0).then((isLatest) => isLatest && goTo(0)).catch(fail));
+screens.onChange((screen) => {
+  if (screen !== "compare" && search.isActive()) goTo(position).catch(fail);
+  else if (!search.isActive()) for (const grid of grids) grid.select(position, true);
 });

@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import * as details from "./details.js";
 import { byId, clamp, element, fill } from "./dom.js";
 import * as stage from "./stage.js";
+import * as views from "./views.js";
 import { count, printable, sentence, size } from "./words.js";
 
 let current = null; // { file, matches, picture, selected }
@@ -61,6 +62,7 @@ function select(index) {
   details.drawStrip(matches, index, select);
   const reference = details.pictureOf(match.file, "In your collection");
   stage.show({ reference, other: picture, region: match.region });
+  views.show(null);
 }
 
 export function step(by) {

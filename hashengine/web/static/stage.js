@@ -25,7 +25,7 @@ let panes = [];
 let sheets = [];
 let flickering = null;
 
-const view = () => (chosenView === "heat" && !pair.heatMap ? "side" : chosenView);
+export const view = () => (chosenView === "heat" && !pair?.heatMap ? "side" : chosenView);
 
 function fitted(node, { width, height }) {
   const [across, down] = [node.clientWidth - 2 * MARGIN, node.clientHeight - 2 * MARGIN];
@@ -145,10 +145,6 @@ function showControls() {
   stage.dataset.view = view();
   slider.hidden = byId("divider").hidden = view() !== "slider";
   byId("legend").hidden = view() !== "heat";
-  for (const button of byId("views").children) {
-    button.setAttribute("aria-pressed", button.dataset.view === view());
-    button.hidden = button.dataset.view === "heat" && !pair.heatMap;
-  }
   clearInterval(flickering);
   if (view() === "flicker" && !prefersStillness.matches) {
     flickering = setInterval(() => stage.classList.toggle("flipped"), FLICKER_MILLISECONDS);
@@ -197,7 +193,4 @@ slider.addEventListener("input", () => {
   stage.style.setProperty("--split", `${(100 * slider.value) / slider.max}%`);
 });
 slider.addEventListener("pointerup", () => slider.blur()); // the arrow keys are for the review
-for (const button of byId("views").children) {
-  button.addEventListener("click", () => setView(button.dataset.view));
-}
 new ResizeObserver(draw).observe(stage);

@@ -7,6 +7,16 @@ export const RELATIONS = {
   similar: { name: "Similar", meaning: "Another shot of the same scene." },
 };
 
+export const HELD = {
+  metadata: "Metadata that the keeper lacks",
+  picture: "Better or fuller than the keeper",
+  companion: "Videos or sidecars belong to them",
+  place: "In a folder that a program owns",
+  link: "Linked to other files",
+  state: "Offline, or changed since indexing",
+  scope: "Protected, or outside these folders",
+};
+
 export const isCopy = (match) => match.relation === "identical" || match.relation === "copy";
 
 export const number = (value) => value.toLocaleString("en");
@@ -34,6 +44,15 @@ const nameStart = (path) => path.lastIndexOf(path.startsWith("/") ? "/" : "\\") 
 export const nameOf = (path) => printable(path.slice(nameStart(path)));
 
 export const folderOf = (path) => printable(path.slice(0, nameStart(path)));
+
+/** The start that all these paths share, up to a separator; nothing if that is only the root. */
+export function sharedFolder(paths) {
+  let shared = paths[0]?.slice(0, nameStart(paths[0])) ?? "";
+  for (const path of paths) {
+    while (!path.startsWith(shared)) shared = shared.slice(0, nameStart(shared.slice(0, -1)));
+  }
+  return shared.length > 1 ? shared : "";
+}
 
 export function sentence(text) {
   const capitalised = printable(text.charAt(0).toUpperCase() + text.slice(1));
