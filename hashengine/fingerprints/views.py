@@ -3,7 +3,7 @@
 Only queries are described this way, so the index stays as it is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class View:
     density: Density
     stretch: float = 1.0  # its width is multiplied by this, against its height
     negative: bool = False
+    thinning: int = 1  # one keypoint in this many is kept
 
     def frame(self, size: Size) -> tuple[float, float]:
         """The shape that a picture of this size takes, with its long side as 1."""
@@ -26,11 +27,11 @@ class View:
 
 
 PLAIN = View(QUERIED)
-NEGATIVE = View(QUERIED, negative=True)
+_NEGATIVE = View(QUERIED, negative=True)
 
 # The side at which a crop of this share of the area is sampled as its original was when stored.
 _CROPS = {
-    area: View(Density(round(STORED.side * area**0.5), STORED.count)) for area in (0.06, 0.12, 0.2)
+    area: View(Density(round(STORED.side * area**0.5), STORED.count)) for area in (0.12, 0.06, 0.2)
 }
 CLOSE_UP = View(Density(side=416, count=1000))  # for a photo that is a small part of the query
 _LOOSE = Density(side=176, count=168)  # stretched copies are often crops too
@@ -39,20 +40,27 @@ _USUAL_SHAPES = (1.45, 0.75)  # width over height of most photos, lying and stan
 _BORNE_STRETCH, _STRETCH_STEP = 1.3, 1.75
 
 
-def likely_views(size: Size) -> tuple[View, ...]:
-    """The few that answer most of what the plain view leaves, for about one query's work."""
+def _unsqueezed(size: Size) -> list[View]:
+    """Into each usual shape that is too far off for the plain view, the nearest first."""
     stretches = sorted(
         (shape * size[1] / size[0] for shape in _USUAL_SHAPES), key=lambda one: abs(np.log(one))
     )
-    unsqueezed = [View(_LOOSE, one) for one in stretches if max(one, 1 / one) > _BORNE_STRETCH]
-    return NEGATIVE, _CROPS[0.12], *unsqueezed
+    return [View(_LOOSE, one) for one in stretches if max(one, 1 / one) > _BORNE_STRETCH]
+
+
+def likely_views(size: Size) -> tuple[View, ...]:
+    """The few that answer most of what the plain view leaves, for a fraction of its work."""
+    unsqueezed = _unsqueezed(size)
+    # A picture of a usual shape is hardly ever another one stretched.
+    is_oddly_shaped = len(unsqueezed) == len(_USUAL_SHAPES)
+    return *(unsqueezed if is_oddly_shaped else ()), replace(_NEGATIVE, thinning=4), _CROPS[0.12]
 
 
 def all_views(size: Size) -> tuple[View, ...]:
     stretched = (View(STORED, _STRETCH_STEP**power) for power in (-1, 1, -2, 2))
     negative_crop = View(_CROPS[0.2].density, negative=True)
-    views = (PLAIN, *likely_views(size), CLOSE_UP, *_CROPS.values(), *stretched, negative_crop)
-    return tuple(dict.fromkeys(views))
+    likeliest = (PLAIN, _NEGATIVE, *_CROPS.values(), *_unsqueezed(size))
+    return *likeliest, CLOSE_UP, *stretched, negative_crop
 
 
 class ViewedCodes:
@@ -66,6 +74,8 @@ class ViewedCodes:
     def __getitem__(self, view: View) -> LocalCodes:
         if view not in self._codes:
             points, descriptors = self._describe(view.density, view.stretch)
+            kept = np.arange(0, len(points), view.thinning)
+            points, descriptors = points.take(kept), descriptors[kept]
             if view.negative:
                 points = Keypoints(points.position, points.size, points.angle + np.float32(np.pi))
                 descriptors = descriptors[:, negative_permutation()]

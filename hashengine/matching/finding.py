@@ -128,27 +128,26 @@ def _last_resorts(reference: LazyPicture, query: LazyPicture) -> Iterator[Propos
         yield Proposal(UNMOVED, 0, is_guess=True)
 
 
-def _distinct_proposals(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
-    tried: list[Alignment] = []
-    for stage, gap in ((proposals, 0), (_last_resorts, _SAME_PLACE)):
-        for proposal in stage(reference, query):
-            if not any(proposal.alignment.lies_within(gap, other) for other in tried):
-                tried.append(proposal.alignment)
-                yield proposal
-
-
 def find(reference: LazyPicture, query: LazyPicture) -> Finding:
     """The first alignment under which they are one picture, or else the closest relation seen."""
     is_tiny = min(side_of(reference.size), side_of(query.size)) <= _TINY_SIDE
     if is_tiny and (found := _find_tiny(reference, query)):
         return found
     best = Finding("different", UNMOVED, 0.0)
-    for proposal in _distinct_proposals(reference, query):
-        finding = _examine(reference, query, proposal)
-        if finding.relation == "edited":
-            return finding
-        if best.relation == "different" and (
-            finding.relation == "similar" or finding.confidence >= best.confidence
-        ):
-            best = finding
+    tried: list[Alignment] = []
+    for stage, gap in ((proposals, 0), (_last_resorts, _SAME_PLACE)):
+        for proposal in stage(reference, query):
+            if any(proposal.alignment.lies_within(gap, other) for other in tried):
+                continue
+            tried.append(proposal.alignment)
+            finding = _examine(reference, query, proposal)
+            if finding.relation == "edited":
+                return finding
+            if best.relation == "different" and (
+                finding.relation == "similar" or finding.confidence >= best.confidence
+            ):
+                best = finding
+        # Given tries enough, some alignment passes a second shot off as an edit.
+        if best.relation == "similar":
+            break
     return best

@@ -95,19 +95,24 @@ def layout_hits(segments: Sequence[Segment], query: LazyPicture) -> list[tuple[i
 
 def candidates(segments: Sequence[Segment], query: LazyPicture) -> list[int]:
     """Fingerprint ids, likeliest first."""
-    return vote(segments, query.query_codes, layout_hits(segments, query), NEIGHBOURS)
+    return list(vote(segments, query.query_codes, layout_hits(segments, query), NEIGHBOURS))
 
 
 def vote(
     segments: Sequence[Segment], codes: LocalCodes, layouts: list[tuple[int, int]], neighbours: int
-) -> list[int]:
-    """Fingerprint ids, likeliest first. More `neighbours` find more versions of one photo."""
+) -> dict[int, float]:
+    """Scores by fingerprint id, best first. More `neighbours` find more versions of one photo."""
     scores = _local_scores(segments, codes, neighbours)
     for distance, number in layouts:
         bonus = _MIN_SCORE + _SCORE_PER_GLOBAL_BIT * (MAX_GLOBAL_DISTANCE - distance)
         scores[number] = scores.get(number, 0) + bonus
-    ranked = sorted(scores, key=lambda number: (-scores[number], number))
-    return [number for number in ranked if scores[number] >= _MIN_SCORE]
+    return ranked(scores, _MIN_SCORE)
+
+
+def ranked(scores: dict[int, float], least: float) -> dict[int, float]:
+    """Those of `least` or more, best first."""
+    order = sorted(scores, key=lambda number: (-scores[number], number))
+    return {number: scores[number] for number in order if scores[number] >= least}
 
 
 def faint_votes(segments: Sequence[Segment], codes: LocalCodes) -> dict[int, float]:

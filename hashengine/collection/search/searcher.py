@@ -10,13 +10,14 @@ from hashengine.collection.search.candidates import (
     NEIGHBOURS,
     faint_votes,
     layout_hits,
+    ranked,
     try_in_turn,
     vote,
 )
 from hashengine.collection.search.indexed_photos import Judged, judge_indexed
 from hashengine.collection.search.options import SearchOptions
 from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
-from hashengine.fingerprints.views import CLOSE_UP, View, all_views, likely_views
+from hashengine.fingerprints.views import CLOSE_UP, PLAIN, View, all_views, likely_views
 from hashengine.imaging.picture import Source
 from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE, proposals_in_view
 from hashengine.matching.compare import verify
@@ -42,7 +43,7 @@ class _Effort:
     patience: int  # candidates in a row that may fail, in each view
 
 
-_BRIEF = _Effort(least_score=9, patience=2)
+_BRIEF = _Effort(least_score=16, patience=1)  # chance reaches it in one view in twenty
 _THOROUGH = _Effort(least_score=3, patience=5)
 
 
@@ -77,10 +78,10 @@ class _Search:
 
     @property
     def is_answered(self) -> bool:
-        return any(map(self._is_version, self._results))
+        return any(match.relation != "similar" for match in self.matches)
 
-    def quickly(self) -> None:
-        """Judge candidates, likeliest first, for as long as they turn out to match."""
+    def quickly(self) -> dict[int, float]:
+        """Judge candidates, likeliest first, for as long as they match. Returns their scores."""
         query, results = self._query, self._results
         query.views = ()
         layouts = layout_hits(self._segments, query)
@@ -91,28 +92,26 @@ class _Search:
         codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
         neighbours = NEIGHBOURS
         while True:
-            walk(vote(self._segments, codes, layouts, neighbours))
+            walk(scores := vote(self._segments, codes, layouts, neighbours))
             # Many versions of one photo fill up each code's neighbours and hide the rest.
             hits = sum(judged is None or bool(judged.matches) for judged in results.values())
             if hits <= neighbours // 2 or neighbours >= _MAX_NEIGHBOURS:
-                return
+                return scores
             neighbours *= _WIDER_SEARCH
 
     def further(self, views: Iterable[View], effort: _Effort) -> None:
         """Vote with other views of the query, and judge the photos whose previews bear that out."""
         for view in views:
-            scores = faint_votes(self._segments, self._query.viewed[view])
-            ranked = sorted(scores, key=lambda number: (-scores[number], number))
-            likely = [
-                n for n in ranked if scores[n] >= effort.least_score and not self._is_version(n)
-            ]
-            try_in_turn(likely, partial(self._attempt_in, view), effort.patience)
+            self.glance(view, faint_votes(self._segments, self._query.viewed[view]), effort)
             if self.is_answered:
                 return
 
-    def _is_version(self, number: int) -> bool:
-        judged = self._results.get(number)
-        return judged is not None and any(one.relation != "similar" for one in judged.matches)
+    def glance(self, view: View, scores: dict[int, float], effort: _Effort) -> None:
+        likely = (one for one in ranked(scores, effort.least_score) if not self._is_matched(one))
+        try_in_turn(likely, partial(self._attempt_in, view), effort.patience)
+
+    def _is_matched(self, number: int) -> bool:
+        return (judged := self._results.get(number)) is not None and bool(judged.matches)
 
     def _attempt(self, number: int) -> bool | None:
         return None if number in self._results else self._judge(number)
@@ -177,14 +176,14 @@ class Searcher:
 
     def _explore(self, query: LazyPicture, thorough: bool) -> list[Match]:
         search = _Search(self._store, self.segments(), query)
-        search.quickly()
+        scores = search.quickly()
+        if not search.matches:
+            search.glance(PLAIN, scores, _BRIEF)
+        if not search.matches:
+            search.further(likely_views(query.size), _BRIEF)
         if thorough:
             # Even a query that has its answer may hold other photos, pasted or in a collage.
-            search.further([CLOSE_UP], _THOROUGH)
-        if not search.is_answered:
-            search.further(likely_views(query.size), _BRIEF)
-        if thorough and not search.is_answered:
-            search.further(all_views(query.size), _THOROUGH)
+            search.further([CLOSE_UP] if search.is_answered else all_views(query.size), _THOROUGH)
         return search.matches
 
     def _by_hash(self, query: LazyPicture, options: SearchOptions) -> list[Match]:

@@ -21,6 +21,8 @@ _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.003)
 _ZOOMS = 1.1 ** np.arange(-5, 6)  # steps that the climb bridges
 _SOUGHT_PART = 0.56  # of each side, in the middle: it stays in view after a crop or a shift
 _SHIFTS_KEPT = 3
+_PROMISING = 0.7  # correlation of that part; a true shift, half a step off, still has more
+_UNBEATABLE = 0.97  # correlation
 
 
 class Glance(NamedTuple):
@@ -96,8 +98,8 @@ def _shifts(lumas: tuple[Pixels, Pixels]) -> Iterator[Glance]:
 
 def align_directly(lumas: tuple[Pixels, Pixels], whole: Alignment) -> Glance:
     """The best of all shifts and moderate zooms, and of the frames as `whole` pairs them."""
-    starts = [whole]
-    if min(*lumas[0].shape, *lumas[1].shape) >= _SMALLEST_SIDE:
+    glances = [climb(lumas, whole)]
+    if glances[0].likeness < _UNBEATABLE and min(*lumas[0].shape, *lumas[1].shape) >= _SMALLEST_SIDE:
         likeliest = sorted(_shifts(lumas), key=lambda glance: -glance.likeness)[:_SHIFTS_KEPT]
-        starts += (glance.alignment for glance in likeliest)
-    return max((climb(lumas, start) for start in starts), key=lambda glance: glance.likeness)
+        glances += (climb(lumas, one.alignment) for one in likeliest if one.likeness >= _PROMISING)
+    return max(glances, key=lambda glance: glance.likeness)
