@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 from hashengine.imaging.resample import side_of
-from hashengine.matching.alignment.direct import align_directly
+from hashengine.matching.alignment.direct import Glance, align_directly, climb
 from hashengine.matching.alignment.geometry import UNMOVED, Alignment, nearest_whole_frame
 from hashengine.matching.alignment.proposals import (
     Proposal,
@@ -19,7 +20,7 @@ from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import Relation
 from hashengine.matching.same_picture import heavy_edits, rules
 from hashengine.matching.same_picture.agreement import Agreement
-from hashengine.matching.same_picture.disguises import Disguises
+from hashengine.matching.same_picture.disguises import NEARLY_WHOLE_FRAME, Disguises
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 from hashengine.matching.same_picture.exposure import camera_moved
 
@@ -81,10 +82,18 @@ def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> 
     whole = proposal.alignment.orientation is not None
     if whole and rules.is_featureless(pair) and is_plain_copy(reference, query, proposal.alignment):
         return Finding("edited", proposal.alignment, 1.0, checks.evidence)
-    if found := _see_through(Disguises(pair, proposal.alignment)):
+    if found := _see_through(_disguises(pair, proposal.alignment)):
         return found
     is_similar = is_same or rules.same_scene(pair, proposal.inliers, checks)
     return _finding("similar" if is_similar else "different", pair, checks)
+
+
+def _disguises(pair: Agreement, proposed: Alignment) -> Disguises:
+    """Where no patch could be tracked, the whole frame is a better guess than a map near it."""
+    frame, gap = nearest_whole_frame(proposed)
+    if 0 < gap < NEARLY_WHOLE_FRAME and not rules.is_tracked(pair):
+        return Disguises(_agreement(pair.reference, pair.query, frame, WORKING_SIDE), frame)
+    return Disguises(pair, proposed)
 
 
 def _see_through(seen: Disguises) -> Finding | None:
@@ -109,14 +118,29 @@ def _see_through(seen: Disguises) -> Finding | None:
     return None
 
 
-def _find_tiny(reference: LazyPicture, query: LazyPicture) -> Finding | None:
-    lumas = reference.luma, query.luma
-    alignment, likeness = align_directly(lumas, whole_frame(reference, query)[0])
-    if not rules.same_tiny_picture(likeness, checks := Checks()):
-        return None
-    frame, gap = nearest_whole_frame(alignment)
+def _find_tiny(reference: LazyPicture, query: LazyPicture) -> Finding:
+    """By correlation, since the other rules count blocks, and among so few they are easily met."""
+    lumas, checks = (reference.luma, query.luma), Checks()
+
+    def holds(glance: Glance) -> bool:
+        shares = glance.alignment.share_of_reference, glance.alignment.share_of_query
+        overlap = min(compress(shares, map(is_tiny, (reference, query))))
+        return rules.same_tiny_picture(glance.likeness, overlap, checks)
+
+    if not holds(glance := align_directly(lumas, whole_frame(reference, query)[0])):
+        if (found := _find_by_codes(reference, query)).relation == "different":
+            return found
+        glance = climb(lumas, found.alignment)
+        if found.alignment.orientation is not None and rules.same_tiny_frame(
+            found.confidence, glance.likeness, checks
+        ):
+            return found
+        if not holds(glance):
+            return Finding("different", glance.alignment, 0.0, checks.evidence)
+    frame, gap = nearest_whole_frame(glance.alignment)
     is_whole = gap * min(side_of(reference.size), side_of(query.size)) < _SAME_TINY_FRAME
-    return Finding("edited", frame if is_whole else alignment, likeness, checks.evidence)
+    alignment = frame if is_whole else glance.alignment
+    return Finding("edited", alignment, glance.likeness, checks.evidence)
 
 
 def _last_resorts(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:
@@ -128,11 +152,17 @@ def _last_resorts(reference: LazyPicture, query: LazyPicture) -> Iterator[Propos
         yield Proposal(UNMOVED, 0, is_guess=True)
 
 
+def is_tiny(picture: LazyPicture) -> bool:
+    return side_of(picture.size) <= _TINY_SIDE
+
+
 def find(reference: LazyPicture, query: LazyPicture) -> Finding:
     """The first alignment under which they are one picture, or else the closest relation seen."""
-    is_tiny = min(side_of(reference.size), side_of(query.size)) <= _TINY_SIDE
-    if is_tiny and (found := _find_tiny(reference, query)):
-        return found
+    search = _find_tiny if is_tiny(reference) or is_tiny(query) else _find_by_codes
+    return search(reference, query)
+
+
+def _find_by_codes(reference: LazyPicture, query: LazyPicture) -> Finding:
     best = Finding("different", UNMOVED, 0.0)
     tried: list[Alignment] = []
     for stage, gap in ((proposals, 0), (_last_resorts, _SAME_PLACE)):

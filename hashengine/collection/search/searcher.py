@@ -21,6 +21,7 @@ from hashengine.fingerprints.views import CLOSE_UP, PLAIN, View, all_views, like
 from hashengine.imaging.picture import Source
 from hashengine.matching.alignment.proposals import CERTAIN_GLOBAL_DISTANCE, proposals_in_view
 from hashengine.matching.compare import verify
+from hashengine.matching.finding import is_tiny
 from hashengine.matching.judge import judge
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.match import CLOSEST_FIRST, Match
@@ -179,7 +180,7 @@ class Searcher:
         scores = search.quickly()
         if not search.matches:
             search.glance(PLAIN, scores, _BRIEF)
-        if not search.matches:
+        if not search.matches and not is_tiny(query):
             search.further(likely_views(query.size), _BRIEF)
         if thorough:
             # Even a query that has its answer may hold other photos, pasted or in a collage.

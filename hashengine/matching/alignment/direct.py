@@ -99,7 +99,10 @@ def _shifts(lumas: tuple[Pixels, Pixels]) -> Iterator[Glance]:
 def align_directly(lumas: tuple[Pixels, Pixels], whole: Alignment) -> Glance:
     """The best of all shifts and moderate zooms, and of the frames as `whole` pairs them."""
     glances = [climb(lumas, whole)]
-    if glances[0].likeness < _UNBEATABLE and min(*lumas[0].shape, *lumas[1].shape) >= _SMALLEST_SIDE:
+    if (
+        glances[0].likeness < _UNBEATABLE
+        and min(*lumas[0].shape, *lumas[1].shape) >= _SMALLEST_SIDE
+    ):
         likeliest = sorted(_shifts(lumas), key=lambda glance: -glance.likeness)[:_SHIFTS_KEPT]
         glances += (climb(lumas, one.alignment) for one in likeliest if one.likeness >= _PROMISING)
     return max(glances, key=lambda glance: glance.likeness)

@@ -33,7 +33,7 @@ _RIM = np.ones((11, 11), np.uint8)  # the band spreads a cover's edge this far
 _NEIGHBOURHOOD = (7, 7)
 _COARSER = 3  # times; strokes of text are gone there
 _OUTLINE_SIDE = 56  # pixels, at which heavy blur and sharpening hardly show
-_NEARLY_WHOLE_FRAME = 0.05  # of a side; a warp moves the corners too
+NEARLY_WHOLE_FRAME = 0.05  # of a side; a warp moves the corners too
 _TO_CHROMA = np.array([[0.5, -0.42, -0.08], [-0.17, -0.33, 0.5]], np.float32)
 
 
@@ -164,7 +164,7 @@ class Disguises:
     @cached_property
     def rippled(self) -> Rippled | None:
         whole, gap = nearest_whole_frame(self.outline.alignment)
-        start = whole if gap < _NEARLY_WHOLE_FRAME else self.outline.alignment
+        start = whole if gap < NEARLY_WHOLE_FRAME else self.outline.alignment
         return follow_ripples((self.pair.reference.luma, self.pair.query.luma), start)
 
     def _seen_as(

@@ -22,13 +22,14 @@ _MAX_UNEVENNESS, _MAX_COLOUR_UNEVENNESS = 0.12, 0.3  # half-and-half blends stay
 _MAX_PAINT = 0.55  # of the area; with more it is one frame around two pictures
 _UNCOVERED_SHARE, _UNCOVERED_LIKENESS = 0.9, 0.95
 
-_CURVE_EXPLAINS, _RETONED_SHARE = 0.9, 0.85  # shares; two photos under one mark have less
+_CURVE_EXPLAINS, _RETONED_SHARE = 0.9, 0.75  # shares; two photos under one mark have less
 _HARSH_BEND = 0.17  # of the variance; a camera's own curve gives second shots up to 0.13
 
 # Ratios of sharpness, which second shots keep under 1.15, and the likeness of outlines asked then.
 _SOFTENED, _SOFTENED_LIKENESS = 1.2, 0.92
 _RAVAGED, _RAVAGED_LIKENESS = 1.5, 0.5
-_SAME_COLOURS, _SAME_BACKGROUND = 0.8, 0.8  # correlations
+_WITH_COLOURS = 1.3  # that likeness and the correlation of the colours, added
+_SAME_BACKGROUND = 0.8  # a correlation
 _UNTURNED = 0.015  # radians; a hand-held camera turns by more
 
 _RIPPLED_SCATTER, _RIPPLE_HEIGHT = 0.3, 0.7  # pixels; a lens or a breeze moves things less
@@ -114,8 +115,12 @@ def has_other_detail(seen: Disguises, checks: Checks) -> bool:
             )
             or (
                 is_ravaged
-                and checks.at_least("likeness of colours", seen.colour_likeness, _SAME_COLOURS)
                 and checks.at_least("likeness of outlines", likeness, _RAVAGED_LIKENESS)
+                and checks.at_least(
+                    "likeness of outlines and colours",
+                    likeness + seen.colour_likeness,
+                    _WITH_COLOURS,
+                )
             )
         )
     )

@@ -54,7 +54,8 @@ _SCENE_SCATTER = 0.15
 _SCENE_INLIERS, _SCENE_INLIERS_WITH_PIXELS = 10, 5  # keypoints; chance gives up to five or six
 # True guesses measure up to 0.2 pixels, and strangers that were fitted by chance from 0.4.
 _GUESS_SCATTER, _GUESS_BLOCKS = 0.25, 8
-_TINY_LIKENESS = 0.92  # at 32 pixels, crops measure from 0.93 and 1 stranger in 100 reaches 0.84
+# At 32 pixels, shifted copies correlate from 0.93, and 1 stranger in 100 reaches 0.84.
+_TINY_UNLIKENESS, _TINY_FRAME_LIKENESS, _TINY_SHARE = 0.08, 0.86, 0.8
 
 
 def same_picture(pair: Agreement, checks: Checks) -> bool:
@@ -88,8 +89,21 @@ def bears_out_a_guess(pair: Agreement, checks: Checks) -> bool:
     )
 
 
-def same_tiny_picture(likeness: float, checks: Checks) -> bool:
-    return checks.at_least("likeness of tiny pictures", likeness, _TINY_LIKENESS)
+def is_tracked(pair: Agreement) -> bool:
+    return math.isfinite(pair.fit.scatter)
+
+
+def same_tiny_picture(likeness: float, overlap: float, checks: Checks) -> bool:
+    """The smaller the overlap, the better some stranger fits it, and so the more is asked."""
+    enough = round(1 - _TINY_UNLIKENESS * overlap, 3)
+    return checks.at_least("likeness of tiny pictures", likeness, enough)
+
+
+def same_tiny_frame(share: float, likeness: float, checks: Checks) -> bool:
+    """Frame on frame there is no freedom to fit a stranger, so less will do."""
+    return checks.at_least("shared detail", share, _TINY_SHARE) or checks.at_least(
+        "likeness of tiny frames", likeness, _TINY_FRAME_LIKENESS
+    )
 
 
 def same_scene(pair: Agreement, inliers: int, checks: Checks) -> bool:
@@ -104,7 +118,7 @@ def same_scene(pair: Agreement, inliers: int, checks: Checks) -> bool:
         return checks.at_least("shared shapes", pair.coarse_share, _TRACE_OF_SHAPES)
     return (
         inliers >= _SCENE_INLIERS_WITH_PIXELS
-        and math.isfinite(fit.scatter)
+        and is_tracked(pair)
         and checks.at_least("shared detail of a scene", pair.share, _SCENE_DETAIL)
         and checks.at_least("shared shapes", pair.coarse_share, _SCENE_SHAPES)
     )
