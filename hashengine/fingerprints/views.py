@@ -50,10 +50,10 @@ def _unsqueezed(size: Size) -> list[View]:
 
 def likely_views(size: Size) -> tuple[View, ...]:
     """The few that answer most of what the plain view leaves, for a fraction of its work."""
-    unsqueezed = _unsqueezed(size)
     # A picture of a usual shape is hardly ever another one stretched.
-    is_oddly_shaped = len(unsqueezed) == len(_USUAL_SHAPES)
-    return *(unsqueezed if is_oddly_shaped else ()), replace(_NEGATIVE, thinning=4), _CROPS[0.12]
+    narrowest, widest = min(_USUAL_SHAPES) / _BORNE_STRETCH, max(_USUAL_SHAPES) * _BORNE_STRETCH
+    unsqueezed = [] if narrowest <= size[0] / size[1] <= widest else _unsqueezed(size)
+    return *unsqueezed, replace(_NEGATIVE, thinning=4), _CROPS[0.12]
 
 
 def all_views(size: Size) -> tuple[View, ...]:

@@ -52,6 +52,10 @@ def _agreement(
     return Agreement(reference, query, refine(lumas, sizes, alignment, side))
 
 
+def _both_indexed(reference: LazyPicture, query: LazyPicture) -> bool:
+    return reference.fingerprint is not None and query.fingerprint is not None
+
+
 def _camera_moved(pair: Agreement) -> bool:
     return camera_moved((pair.reference.luma, pair.query.luma), pair.fit)
 
@@ -82,7 +86,10 @@ def _examine(reference: LazyPicture, query: LazyPicture, proposal: Proposal) -> 
     whole = proposal.alignment.orientation is not None
     if whole and rules.is_featureless(pair) and is_plain_copy(reference, query, proposal.alignment):
         return Finding("edited", proposal.alignment, 1.0, checks.evidence)
-    if found := _see_through(_disguises(pair, proposal.alignment)):
+    # Indexed pairs come by the thousand, and those that are not frame on frame are mostly retakes.
+    if (whole or not _both_indexed(reference, query)) and (
+        found := _see_through(_disguises(pair, proposal.alignment))
+    ):
         return found
     is_similar = is_same or rules.same_scene(pair, proposal.inliers, checks)
     return _finding("similar" if is_similar else "different", pair, checks)
@@ -122,25 +129,29 @@ def _find_tiny(reference: LazyPicture, query: LazyPicture) -> Finding:
     """By correlation, since the other rules count blocks, and among so few they are easily met."""
     lumas, checks = (reference.luma, query.luma), Checks()
 
-    def holds(glance: Glance) -> bool:
-        shares = glance.alignment.share_of_reference, glance.alignment.share_of_query
+    def judged(glance: Glance) -> Finding:
+        alignment, likeness = glance
+        shares = alignment.share_of_reference, alignment.share_of_query
         overlap = min(compress(shares, map(is_tiny, (reference, query))))
-        return rules.same_tiny_picture(glance.likeness, overlap, checks)
+        if not rules.same_tiny_picture(likeness, overlap, checks):
+            return Finding("different", alignment, 0.0, checks.evidence)
+        frame, gap = nearest_whole_frame(alignment)
+        is_whole = gap * min(side_of(reference.size), side_of(query.size)) < _SAME_TINY_FRAME
+        return Finding("edited", frame if is_whole else alignment, likeness, checks.evidence)
 
-    if not holds(glance := align_directly(lumas, whole_frame(reference, query)[0])):
-        if (found := _find_by_codes(reference, query)).relation == "different":
+    # Indexed pairs were linked by their codes, so there is no need to try every shift.
+    if not _both_indexed(reference, query):
+        found = judged(align_directly(lumas, whole_frame(reference, query)[0]))
+        if found.relation == "edited":
             return found
-        glance = climb(lumas, found.alignment)
-        if found.alignment.orientation is not None and rules.same_tiny_frame(
-            found.confidence, glance.likeness, checks
-        ):
-            return found
-        if not holds(glance):
-            return Finding("different", glance.alignment, 0.0, checks.evidence)
-    frame, gap = nearest_whole_frame(glance.alignment)
-    is_whole = gap * min(side_of(reference.size), side_of(query.size)) < _SAME_TINY_FRAME
-    alignment = frame if is_whole else glance.alignment
-    return Finding("edited", alignment, glance.likeness, checks.evidence)
+    if (found := _find_by_codes(reference, query)).relation == "different":
+        return found
+    # Frame on frame there is no freedom to fit a stranger, so less will do.
+    is_whole = found.alignment.orientation is not None
+    if is_whole and rules.shares_tiny_detail(found.confidence, checks):
+        return found
+    glance = climb(lumas, found.alignment)
+    return found if is_whole and rules.same_tiny_frame(glance.likeness, checks) else judged(glance)
 
 
 def _last_resorts(reference: LazyPicture, query: LazyPicture) -> Iterator[Proposal]:

@@ -99,11 +99,12 @@ def same_tiny_picture(likeness: float, overlap: float, checks: Checks) -> bool:
     return checks.at_least("likeness of tiny pictures", likeness, enough)
 
 
-def same_tiny_frame(share: float, likeness: float, checks: Checks) -> bool:
-    """Frame on frame there is no freedom to fit a stranger, so less will do."""
-    return checks.at_least("shared detail", share, _TINY_SHARE) or checks.at_least(
-        "likeness of tiny frames", likeness, _TINY_FRAME_LIKENESS
-    )
+def shares_tiny_detail(share: float, checks: Checks) -> bool:
+    return checks.at_least("shared detail", share, _TINY_SHARE)
+
+
+def same_tiny_frame(likeness: float, checks: Checks) -> bool:
+    return checks.at_least("likeness of tiny frames", likeness, _TINY_FRAME_LIKENESS)
 
 
 def same_scene(pair: Agreement, inliers: int, checks: Checks) -> bool:
