@@ -19,7 +19,9 @@ from hashengine.cli.common import (
 )
 from hashengine.errors import UsageError
 
-_WITH_REFERENCE = "distortion (default), ccwt-cs, ccwt-cs-low, itq, rris, srrm, contourlet"
+_WITH_REFERENCE = (
+    "distortion (default), ccwt-cs, ccwt-cs-low, itq, rris, srrm, contourlet, contourlet-256"
+)
 Methods = Annotated[
     list[str] | None,
     typer.Option("--method", help=f"{_WITH_REFERENCE} or nrhc. Repeat it for several."),

@@ -3,6 +3,10 @@
 The score is the weighted sum of the angles, in radians. 0 is best.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,16 +17,19 @@ from hashengine.transforms.contourlet import contourlet, side_multiple
 SCALE_WEIGHTS = (0.1, 0.2, 0.7)  # from the finest
 # Keeps every logarithm positive, so that a flat picture has a direction too.
 _ENERGY_FLOOR = 2.0
+_Energies: TypeAlias = Callable[[Pixels], NDArray[np.float32]]
+
+
+def luma_energies(luma: Pixels, unit: float = 1.0) -> NDArray[np.float32]:
+    """Logarithms, shaped (scales, directions). `unit` is how many grey levels count as 1."""
+    # No band holds the level, and without it a flat picture has no rounding noise.
+    _, bands = contourlet(luma.astype(np.float32) - luma[0, 0], len(SCALE_WEIGHTS))
+    energies = np.array([[np.square(band).sum(dtype=float) for band in scale] for scale in bands])
+    return np.asarray(np.log(energies / unit**2 + _ENERGY_FLOOR), "<f4")
 
 
 def log_energies(pixels: Pixels) -> NDArray[np.float32]:
-    """Shaped (scales, directions)."""
-    scales = len(SCALE_WEIGHTS)
-    luma = luma_in_blocks(pixels, side_multiple(scales)).astype(np.float32)
-    luma -= luma[0, 0]  # no band holds the level, and a flat picture then has no rounding noise
-    _, bands = contourlet(luma, scales)
-    energies = np.array([[np.square(band).sum(dtype=float) for band in scale] for scale in bands])
-    return np.asarray(np.log(energies + _ENERGY_FLOOR), "<f4")
+    return luma_energies(luma_in_blocks(pixels, side_multiple(len(SCALE_WEIGHTS))))
 
 
 def weighted_angle(reference: NDArray[np.floating], test: NDArray[np.floating]) -> float:
@@ -33,14 +40,15 @@ def weighted_angle(reference: NDArray[np.floating], test: NDArray[np.floating]) 
     return float(angles @ SCALE_WEIGHTS)
 
 
-def _sign(pixels: Pixels) -> bytes:
-    return log_energies(pixels).tobytes()
+def _sign(energies: _Energies, pixels: Pixels) -> bytes:
+    return energies(pixels).tobytes()
 
 
-def _score(signature: bytes, pixels: Pixels) -> float:
-    test = log_energies(pixels)
+def _score(energies: _Energies, signature: bytes, pixels: Pixels) -> float:
+    test = energies(pixels)
     return weighted_angle(stored_like(signature, test), test)
 
 
-def method() -> Method:
-    return Method(name="contourlet", sign=_sign, from_signature=_score)
+def method(name: str = "contourlet", energies: _Energies = log_energies) -> Method:
+    sign, score = partial(_sign, energies), partial(_score, energies)
+    return Method(name=name, sign=sign, from_signature=score)

@@ -17,6 +17,7 @@ MODULES = {
     "rris": "rris",
     "srrm": "srrm",
     "contourlet": "contourlet_energy",
+    "contourlet-256": "contourlet_256",
     "nrhc": "nrhc",
 }
 LEARNED = ("distortion", "nrhc")  # their `method` takes a model

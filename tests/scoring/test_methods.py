@@ -15,7 +15,7 @@ from tests.scoring.damage import blurred, compressed, noisy
 from tests.support import encode, photo
 
 REFERENCED = [name for name in MODULES if name != "nrhc"]
-ON_A_GRID = ["distortion", "rris", "srrm", "contourlet"]
+ON_A_GRID = ["distortion", "rris", "srrm", "contourlet", "contourlet-256"]
 
 
 def badness(*arguments, **options):
@@ -103,6 +103,7 @@ def test_signatures_have_their_documented_bits():
         "rris": 1536,
         "srrm": 512,
         "contourlet": 1536,
+        "contourlet-256": 1536,
     }
 
 
