@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import suppress
 
 from PIL import ExifTags
 
@@ -41,6 +42,7 @@ _FIELDS = {
 }
 _LISTS = ("XPKeywords", "XPAuthor", "Artist")
 _DATES = {"date taken": "Original", "date digitised": "Digitized"}
+_FIX = ("GPSDateStamp", "GPSTimeStamp")
 _PIXELS = (
     ("StripOffsets", "StripByteCounts"),
     ("TileOffsets", "TileByteCounts"),
@@ -179,8 +181,20 @@ def _place(tags: Tags) -> Iterator[Fact]:
         yield from descriptive("height above sea level", values.height(level))
 
 
+def _time_of_fix(tags: Tags) -> Iterator[Fact]:
+    """Half of it, or one that is no time, stays as camera tags."""
+    with suppress(ValueError):
+        day, time = (_text(tags.get(name)) for name in _FIX)
+        hours, minutes, seconds = map(values.number, time.split())
+        if values.is_date(stamp := f"{day} {hours:02g}:{minutes:02g}:{seconds:06.3f}Z"):
+            for name in _FIX:
+                del tags[name]
+            yield from descriptive("date of the GPS fix", stamp)
+
+
 def _facts(block: Directories, tags: Tags) -> Iterator[Fact]:
     yield from _dates(tags)
+    yield from _time_of_fix(tags)
     try:
         yield from _place(tags)
     except ValueError:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from hashengine.holdings.fields import DESCRIPTIVE, EQUIVALENT, UNREADABLE
 
 # Raised whenever a file may give other facts, so that stored comparisons are made again.
-HOLDINGS_VERSION = 2
+HOLDINGS_VERSION = 3
 
 Data: TypeAlias = bytes | memoryview
 _LONGEST_SHOWN = 120  # characters of a value that is only ever compared

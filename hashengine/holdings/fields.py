@@ -72,6 +72,9 @@ DESCRIPTIVE = {
     "colour label": Field(("xmp:Label",)),
     "creator": Field(("dc:creator", "tiff:Artist"), "Seq", "creators"),
     "copyright notice": Field(("dc:rights", "tiff:Copyright"), "Alt"),
+    "credit line": Field(("photoshop:Credit",)),
+    "source": Field(("photoshop:Source",)),
+    "note of instructions": Field(("photoshop:Instructions",)),
     "date taken": Field(("exif:DateTimeOriginal", "photoshop:DateCreated"), implies=date_implies),
     "date digitised": Field(
         ("xmp:CreateDate", "exif:DateTimeDigitized"), implies=date_implies, implied_by="date taken"
@@ -80,6 +83,7 @@ DESCRIPTIVE = {
     "height above sea level": Field(
         ("exif:GPSAltitude", "exif:GPSAltitudeRef"), "height", implies=height_implies
     ),
+    "date of the GPS fix": Field(("exif:GPSTimeStamp",), implies=date_implies),
     "location name": Field(("Iptc4xmpCore:Location",)),
     "city": Field(("photoshop:City",)),
     "state": Field(("photoshop:State",)),

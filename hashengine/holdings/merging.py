@@ -1,8 +1,11 @@
 """Adding facts to an XMP sidecar, and keeping all that it had."""
 
+import io
 import json
 from collections.abc import Iterable
 from xml.dom import minidom
+
+from PIL import ExifTags, Image
 
 from hashengine.holdings import rdf
 from hashengine.holdings.facts import Fact, Lack, lacking
@@ -20,6 +23,22 @@ def is_mergeable(lack: Lack) -> bool:
     if lack.conflicts or lack.field not in DESCRIPTIVE:
         return False
     return rdf.is_writable(_properties(lack.field, lack.value))
+
+
+def faces_fit(facts: Iterable[Fact], copy: bytes, keeper: bytes) -> bool:
+    """Regions count from a corner of the stored picture, so both must be the same way up."""
+    if all(DESCRIPTIVE[fact.field].shape != "xml" for fact in facts):
+        return True
+    try:
+        return _way_up(copy) == _way_up(keeper)
+    except Exception:  # Pillow raises almost anything
+        return False
+
+
+def _way_up(data: bytes) -> tuple[int, bool]:
+    """And whether the format turns pictures by its own means, which its plugin does not tell."""
+    with Image.open(io.BytesIO(data)) as image:
+        return image.getexif().get(ExifTags.Base.Orientation, 1), image.format in ("HEIF", "JXL")
 
 
 def merged(sidecar: bytes | None, facts: Iterable[Fact]) -> bytes:

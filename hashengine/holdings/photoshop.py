@@ -26,6 +26,7 @@ _MARKER = 0x1C
 _FIELDS = {
     "2:5": "title",
     "2:25": "keyword",
+    "2:40": "note of instructions",
     "2:80": "creator",
     "2:90": "city",
     "2:92": "location name",
@@ -33,6 +34,8 @@ _FIELDS = {
     "2:100": "country code",
     "2:101": "country",
     "2:105": "headline",
+    "2:110": "credit line",
+    "2:115": "source",
     "2:116": "copyright notice",
     "2:120": "caption",
 }

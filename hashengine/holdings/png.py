@@ -31,6 +31,7 @@ _FIELDS = {
     "title": "title",
     "description": "caption",
     "comment": "comment",
+    "creation time": "date taken",
     "author": "creator",
     "copyright": "copyright notice",
 }

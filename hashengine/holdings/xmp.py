@@ -29,10 +29,9 @@ _HARMLESS = re.compile(
 _MIRRORS_OF_EXIF = ("tiff", "exif", "exifEX", "aux")
 _EDITORS = ("crs", "darktable")
 _NAMES_OF_FACES = ("mwg-rs:Name", "MPReg:PersonDisplayName")
-# XMP spells out what EXIF packs into one number, or splits over two tags.
+# XMP spells out what EXIF packs into one number.
 _FLASH_BITS = {"Fired": 0, "Return": 1, "Mode": 3, "Function": 5, "RedEyeMode": 6}
 _FLASH_STATES = {"false": 0, "true": 1, "0": 0, "1": 1, "2": 2, "3": 3}
-_GPS_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d):(\d\d):(\d\d(?:\.\d+)?)Z?")
 
 
 def xmp_facts(data: bytes) -> Iterator[Fact]:
@@ -92,9 +91,6 @@ def _property(name: str, value: Value) -> Iterator[Fact]:
             yield from descriptive("person", person)
     elif name == "exif:Flash" and (flash := _flash(value)) is not None:
         yield from camera_tag(tag, [str(flash)])
-    elif name == "exif:GPSTimeStamp" and (stamp := _GPS_STAMP.fullmatch(str(value))):
-        yield from camera_tag("GPSDateStamp", [stamp[1].replace("-", ":")])
-        yield from camera_tag(tag, [f"{float(part):g}" for part in stamp.groups()[1:]])
     elif len(texts) < len(items) or (field is not None and DESCRIPTIVE[field].shape == "xml"):
         yield from named(kind, name, _spelled(value) if value else "")
     elif field is not None:

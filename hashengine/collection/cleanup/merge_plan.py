@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import filterfalse
 
-from hashengine.collection.duplicates.inventory import Inventory
+from hashengine.collection.duplicates.inventory import Content, File, Inventory
 from hashengine.collection.duplicates.must_stay import Removal
 from hashengine.disk.companions import suffix_of
 from hashengine.disk.files import read_indexed
 from hashengine.disk.moves import Refusal
 from hashengine.errors import PictureError
 from hashengine.holdings.facts import Fact, Lack, lacking
-from hashengine.holdings.merging import is_mergeable, merged
+from hashengine.holdings.merging import faces_fit, is_mergeable, merged
 from hashengine.holdings.outside import (
     XMP_SUFFIX,
     facts_of_sidecars,
@@ -77,7 +77,8 @@ class MergePlan:
         beside = facts_of_sidecars(sidecars)
         if not own_sidecars and not lacking(needed, beside):
             return Reliance(tuple(needed), sidecars)
-        inside = self._facts_inside(removal)
+        keeper = _read("the keeper", removal.kept, removal.kept_content)
+        inside = facts_in(keeper)
         for path in own_sidecars:
             lacks = lacking(sidecar_facts(path, read_small(path)), inside)
             needed.update(Fact(lack.field, lack.value) for lack in filter(removal.counts, lacks))
@@ -86,16 +87,14 @@ class MergePlan:
         target = self._target(removal, sidecars)
         planned = self._planned.get(target, set())
         added = _additions(needed, beside, inside | planned)
+        if not faces_fit(added, _read("it", removal.file, removal.content), keeper):
+            raise Refusal(
+                "its map of faces does not fit the keeper, which is stored another way up"
+            )
         spoken = {fact.field for fact in beside}
         own = [fact for fact in inside if fact.field not in spoken and _is_repeated(fact, inside)]
         with_facts(target, sidecar_bytes(target), (*planned, *added, *own))
         return Reliance(tuple(needed), (*sidecars, target), target, (*added, *own))
-
-    def _facts_inside(self, removal: Removal) -> frozenset[Fact]:
-        try:
-            return facts_in(read_indexed(removal.kept.path, removal.kept_content.digest))
-        except PictureError as error:
-            raise Refusal(f"the keeper cannot be read: {error.reason}") from error
 
     def _target(self, removal: Removal, sidecars: Iterable[str]) -> str:
         """The XMP sidecar that the keeper has to itself, or else a new one."""
@@ -110,6 +109,13 @@ class MergePlan:
             and not listings.other_owners(path, kept)
         ]
         return max(usable, key=len, default=kept + XMP_SUFFIX)
+
+
+def _read(name: str, file: File, content: Content) -> bytes:
+    try:
+        return read_indexed(file.path, content.digest)
+    except PictureError as error:
+        raise Refusal(f"{name} cannot be read: {error.reason}") from error
 
 
 def _additions(needed: set[Fact], beside: frozenset[Fact], others: frozenset[Fact]) -> list[Fact]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image
 
 from hashengine import Limits
 from tests.exiftool import tagged, tags_of
@@ -208,3 +208,27 @@ def test_equal_sidecars_do_not_hinder_a_merge(library, sidecar):
     assert is_broken or tags_of(library / "best.xmp")["Subject"] == ["old", "new"]
     library.undo()
     assert snapshot(library.folder) == before
+
+
+def test_a_place_is_merged_with_the_time_of_its_fix(library):
+    place = (
+        "GPSLatitude=1.5",
+        "GPSLongitude=2.5",
+        "GPSDateStamp=2019:05:04",
+        "GPSTimeStamp=08:01:02",
+    )
+    library.add({"best.jpg": original(), "copy.jpg": tagged(resave(), *place, "IPTC:Credit=AP")})
+    assert library.moved(merge_metadata=True) == {"copy.jpg"}
+    tags = tags_of(library / "best.jpg.xmp")
+    assert (tags["GPSDateTime"], tags["Credit"]) == ("2019:05:04 08:01:02+00:00", "AP")
+
+
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_faces_are_merged_only_where_they_fit(library, is_turned):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 3 if is_turned else 1
+    best = encode(opened(original()).rotate(180 * is_turned), quality=95, exif=exif)
+    copy = encode(scaled(opened(original()), 0.6), quality=80)
+    library.add({"best.jpg": best, "copy.jpg": tagged(copy, "RegionName=Mum", "RegionAreaX=0.2")})
+    result = library.clean(merge_metadata=True)["copy.jpg"]
+    assert "another way up" in result.reason if is_turned else result.action == "moved"
