@@ -56,11 +56,12 @@ def belongs(name: str, photo: str) -> bool:
     return name.startswith(f"{folded(photo)}.") and not _NUMBERED_JSON.fullmatch(name[len(photo) :])
 
 
-def takeout_names(photo: str) -> set[str]:
-    """The folded names that Google Takeout may have given the JSON of this photo."""
+def derived_names(photo: str) -> set[str]:
+    """The folded names of companions whose stem is not the photo's: most are Takeout's JSON."""
     stem, suffix = os.path.splitext(folded(photo))
     numbered = _NUMBERED.fullmatch(stem)
-    names = set()
+    names = {f"{stem}_{version:02}{suffix}.xmp" for version in range(1, 10)}  # of darktable
+    names.add(stem)  # a Pixel's video is PXL.MP, beside PXL.MP.jpg
     for base, number in [(stem, ""), *([numbered.groups()] if numbered else [])]:
         for one in {base, _TAKEOUT_EDIT.sub("", base)}:  # an edit shares the original's
             for whole in (one + suffix, one + suffix + _TAKEOUT_ENDING, one + _TAKEOUT_ENDING):

@@ -11,10 +11,10 @@ from hashengine.disk.companions import (
     CAPTURE_ONE,
     SIDECAR_FOLDERS,
     belongs,
+    derived_names,
     is_picture,
     parallel_trees,
     stem_of,
-    takeout_names,
 )
 from hashengine.disk.spelling import folded
 
@@ -32,13 +32,13 @@ class _Listing:
         return dict(stems)
 
     @cached_property
-    def jsons(self) -> dict[str, str]:
-        return {folded(name): name for name in self.files if name.lower().endswith(".json")}
+    def others(self) -> dict[str, str]:
+        return {folded(name): name for name in self.files if not is_picture(name)}
 
     def beside(self, photo: str) -> list[str]:
         names = [name for name in self.by_stem.get(stem_of(photo), ()) if belongs(name, photo)]
-        if self.jsons:
-            names += (self.jsons[one] for one in takeout_names(photo) if one in self.jsons)
+        if self.others:
+            names += (self.others[one] for one in derived_names(photo) if one in self.others)
         return sorted(set(names))
 
 
