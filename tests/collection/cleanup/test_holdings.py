@@ -172,11 +172,14 @@ def test_a_takeout_sidecar_is_found_under_a_name_that_was_cut(library):
         ("images/val/b.jpg", "labels/val/b.txt"),
         ("JPEGImages/b.jpg", "Annotations/b.xml"),
         ("day/b.jpg", "day/CaptureOne/Settings153/b.jpg.cos"),
+        ("PXL_1.MP.jpg", "PXL_1.MP"),
+        ("IMG.jpg", "IMG_01.jpg.xmp"),
     ],
 )
-def test_a_picture_stays_with_its_labels(library, picture, label):
+def test_a_picture_stays_with_what_belongs_to_it(library, picture, label):
     library.add({"best.jpg": original(), picture: resave(), label: b"0 0.5 0.5 1 1"})
-    assert "companion" in library.clean(merge_metadata=True)[picture].reason
+    assert "companion" in library.clean()[picture].reason
+    assert library.moved(merge_metadata=True) == set()
 
 
 def test_masks_that_differ_only_in_a_class_number_both_stay(library):
