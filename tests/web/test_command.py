@@ -19,7 +19,7 @@ from hashengine.errors import HashEngineError, UsageError
 from hashengine.imaging.samples import sample_photos
 from hashengine.web.server import Server
 from hashengine.web.settings import Settings
-from tests.support import COMMAND, encode, photo
+from tests.support import COMMAND, encode, photo, run
 from tests.web.support import PATIENCE_SECONDS, client_for
 
 
