@@ -49,8 +49,10 @@ IS_DRAWN = """() => !document.querySelector(".cell:empty")
 
 def make_collection(top: Path, db: str, groups: int) -> None:
     samples = [
-        FingerprintRow.of(replace(fingerprint_of(path.read_bytes()), local_codes=b""), "")
-        for path in sample_photos().values()
+        FingerprintRow.of(
+            replace(fingerprint_of(path.read_bytes(), name=name), local_codes=b""), ""
+        )
+        for name, path in sample_photos().items()
     ]
 
     def record(side: str, number: int, fingerprint_id: int) -> FileRecord:

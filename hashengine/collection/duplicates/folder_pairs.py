@@ -18,17 +18,19 @@ from hashengine.storage.roots_and_links import stored_places
 from hashengine.storage.store import Store
 
 _DIGESTS = "other-files.json"
+_SAMPLES = 8
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Outline:
-    """A `FolderPair`, as far as the photos tell."""
+    """A `FolderPair`, as far as the photos tell. `samples` are the ids of a few of them."""
 
     folder: str
     covered_by: str
     photos: int
     covered: int
     freeable_bytes: int
+    samples: tuple[int, ...]
 
 
 class FolderSurvey:
@@ -142,12 +144,14 @@ class FolderSurvey:
         kept = set(filter(is_kept_there, photos))
         uncovered = [path for path in photos if path not in kept and not has_equal_there(path)]
         self._uncovered[cover.folder] = uncovered
+        step = max(1, len(photos) // _SAMPLES)
         return Outline(
             folder=cover.folder,
             covered_by=cover.covered_by,
             photos=len(photos),
             covered=len(photos) - len(uncovered),
             freeable_bytes=sum(self.records[path].size for path in kept & self._removable),
+            samples=tuple(self.records[path].id for path in photos[::step][:_SAMPLES]),
         )
 
     def _lasts_in(self, path: str, folder: str) -> bool:

@@ -10,18 +10,21 @@ const SHOWN_AT_FIRST = 6;
 const SHOWN_ON_REQUEST = 50;
 const FILES_LISTED = 100;
 
+const sample = (id) => element("img", { src: api.thumbnailUrl({ id }), alt: "", loading: "lazy" });
+
 /** What the folder has besides, once the server has compared its other files. */
 function remainder({ not_there: paths, other_files: others, folder }) {
-  if (!paths.length) return element("p.whole", {}, "Nothing else is in this folder that is not there too.");
+  if (!paths.length) return element("p.whole", {}, "Everything in this folder is there.");
   const photos = paths.length - others;
   const amounts = [photos && count(photos, "photo"), others && count(others, "other file")];
   const verb = paths.length === 1 ? "is" : "are";
+  const line = (path) => element("p", {}, printable(path.slice(folder.length + 1)));
   const more = paths.length - FILES_LISTED;
   return element(
     "details",
     {},
     element("summary", {}, `${amounts.filter(Boolean).join(" and ")} ${verb} not, and will stay.`),
-    paths.slice(0, FILES_LISTED).map((path) => element("p", {}, printable(path.slice(folder.length + 1)))),
+    paths.slice(0, FILES_LISTED).map(line),
     more > 0 && element("p", {}, `and ${number(more)} more`),
   );
 }
@@ -29,7 +32,8 @@ function remainder({ not_there: paths, other_files: others, folder }) {
 export function drawFolders({ folders, revision }, showGroups, refresh) {
   if (!folders.length) return fill(byId("folders"));
   const shared = sharedFolder(folders.flatMap((one) => [one.folder, one.covered_by]));
-  const name = (path) => element("b", { title: printable(path) }, printable(path.slice(shared.length)));
+  const name = (path) =>
+    element("b", { title: printable(path) }, printable(path.slice(shared.length)));
   const list = element("ul.box");
   const more = element("button.quiet", { click: () => showMore(SHOWN_ON_REQUEST) });
   let comparing = Promise.resolve(); // one folder after another, since this may read videos
@@ -39,6 +43,8 @@ export function drawFolders({ folders, revision }, showGroups, refresh) {
     const separator = folder.startsWith("/") ? "/" : "\\";
     const share = covered === photos ? "all" : `${number(covered)} of`;
     const where = folder.startsWith(home + separator) ? "elsewhere in" : "in";
+    const words = `: ${share} ${count(photos, "photo")} are ${where} `;
+    const look = () => showGroups({ folder: folder + separator });
     const rest = element("p.pending", {}, "Comparing its other files…");
     const settle = (reverse) => () =>
       cleaning.settle(pair, { place, revision, reverse }, refresh).catch(fail);
@@ -54,13 +60,14 @@ export function drawFolders({ folders, revision }, showGroups, refresh) {
       element(
         "div",
         {},
-        element("p", {}, name(folder), `: ${share} ${count(photos, "photo")} are ${where} `, name(home)),
+        element("p", {}, name(folder), words, name(home)),
         rest,
+        element("div.samples", {}, pair.samples.map(sample)),
       ),
       element(
         "div.buttons",
         {},
-        element("button.quiet", { click: () => showGroups({ folder: folder + separator }) }, "Look"),
+        element("button.quiet", { click: look }, "Look"),
         element("button", { click: settle(true), title: reversed }, "Keep this one instead"),
         element("button.primary", { click: settle(false) }, "Clear out"),
       ),

@@ -79,6 +79,7 @@ function drawTotals() {
 }
 
 function drawHeld() {
+  const reason = ({ path, held }) => `${nameOf(path)}: ${printable(held)}.`;
   const entry = ({ files, bytes, example }) =>
     element(
       "li",
@@ -86,7 +87,7 @@ function drawHeld() {
       element("b", {}, HELD[example.held_for]),
       element("span.amount", {}, `${count(files, "file")}, ${size(bytes)}`),
       element("button", { click: () => showGroups({ held: example.held_for }) }, "Look"),
-      element("small", {}, `${files > 1 ? "Such as " : ""}${nameOf(example.path)}: ${printable(example.held)}.`),
+      element("small", {}, files > 1 && "Such as ", reason(example)),
     );
   const mergeable = overview.held.reduce((sum, one) => sum + one.mergeable, 0);
   const offer =
