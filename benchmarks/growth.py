@@ -3,14 +3,17 @@
 python benchmarks/growth.py TARGETS SOURCES WORK [--thousands 1 10 100] [--synthesised 1000]
 
 Of the distinct photos in TARGETS, 100 are strangers and the rest, 1,000 at most, are indexed.
-Mosaics of SOURCES pad the collection. WORK needs 15 GB, and keeps the mosaics for another run.
+Mosaics of SOURCES pad the collection. WORK needs 16 GB. It keeps the mosaics and a database
+of each size, so that another run only times the queries.
 """
 
 import argparse
 import json
+import os
 import random
 import shutil
-import time
+import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -64,10 +67,42 @@ def measure(database, queries, truth, photos):
 
 def add_a_few(database, folder):
     """Seconds to index 100 more photos, and the bytes of cache that were written for them."""
-    cache = Path(f"{database}-cache")
-    before = set(cache.iterdir())
-    seconds = hashengine("index", *sorted(folder.iterdir())[:ADDED], "--db", database).seconds
-    return seconds, sum(path.stat().st_size for path in set(cache.iterdir()) - before)
+    with tempfile.TemporaryDirectory(dir=database.parent.parent) as scratch:
+        shutil.copytree(database.parent, scratch, dirs_exist_ok=True)
+        database, cache = Path(scratch, database.name), Path(scratch, f"{database.name}-cache")
+        before = set(cache.iterdir())
+        seconds = hashengine("index", *sorted(folder.iterdir())[:ADDED], "--db", database).seconds
+        return seconds, sum(path.stat().st_size for path in set(cache.iterdir()) - before)
+
+
+def core_seconds():
+    """Of this process and those that it has waited for."""
+    return sum(os.times()[:4])
+
+
+def grown(smaller, folder, grow):
+    """A copy of a database with more in it, and the core-seconds that `grow` says this took."""
+    database, record = folder / "photos.db", folder / "seconds"
+    if not record.exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        if smaller:
+            shutil.copytree(smaller.parent, folder, ignore=shutil.ignore_patterns(record.name))
+        record.write_text(str(grow(database)))
+    return database, float(record.read_text())
+
+
+def index(paths, database):
+    start = core_seconds()
+    hashengine("index", *paths, "--db", database)
+    return core_seconds() - start
+
+
+def synthesise(count, database):
+    with Store.open(database) as store:
+        store.add(synthesised(list(store.fingerprints(range(1001, 21001)).values()), count))
+        start = core_seconds()
+        refresh_cache(store)
+        return core_seconds() - start
 
 
 def plot(rows, path):
@@ -75,7 +110,7 @@ def plot(rows, path):
     real = [row for row in rows if "index_seconds" in row]
     photos = [row["photos"] for row in real]
     indexing.loglog(photos, np.cumsum([row["index_seconds"] for row in real]), "o-")
-    indexing.set(xlabel="Photos", ylabel="Seconds to index them all")
+    indexing.set(xlabel="Photos", ylabel="Core-seconds to index them all")
     each = [row["query_seconds"] / rows[0]["query_seconds"] for row in rows]
     querying.semilogx(photos, each[: len(real)], "o-", label="files")
     if len(rows) > len(real):
@@ -108,34 +143,37 @@ def main():
     work, photos = options.work.absolute(), list(find_files([options.targets]))
     strangers, originals = photos[:STRANGERS], photos[STRANGERS : STRANGERS + PER_FOLDER]
     folders = mosaic_folders(options.sources, work / "mosaics", (max(options.thousands) + 1) * 1000)
-    for name in ("queries", "store"):
-        shutil.rmtree(work / name, ignore_errors=True)
+    shutil.rmtree(work / "queries", ignore_errors=True)
     truth = write_queries(originals, strangers, work / "queries")
-    database, rows, done = work / "store" / "photos.db", [], 0
 
     thousands = [originals + sorted(folders[0].iterdir())[len(originals) :]]
     thousands += [[folder] for folder in folders[1:]]
+    databases, database, done = {}, None, 0
     for size in options.thousands:
         paths = [path for thousand in thousands[done:size] for path in thousand]
-        seconds = hashengine("index", *paths, "--db", database).seconds
-        rows.append(measure(database, work / "queries", truth, size * 1000))
-        rows[-1] |= {"index_seconds": seconds, "indexed": (size - done) * 1000}
+        database, seconds = grown(database, work / f"store-{size}", partial(index, paths))
+        databases[size] = database, {"index_seconds": seconds, "indexed": (size - done) * 1000}
         done = size
+    if (size := options.synthesised) > done:
+        grow = partial(synthesise, (size - done) * 1000)
+        largest, seconds = grown(database, work / f"store-{size}", grow)
+        databases[size] = largest, {}
+        print(f"Building the cache for the synthesised ones: {seconds:.0f} core-s", flush=True)
+
+    rows = []
+    for size, (sized, indexing) in databases.items():
+        rows.append(measure(sized, work / "queries", truth, size * 1000) | indexing)
         print(json.dumps(rows[-1]), flush=True)
     seconds, written = add_a_few(database, folders[-1])
-    print(
-        f"{ADDED} more photos: {seconds:.1f} s, {written / 1e6:.1f} MB of cache written", flush=True
+    print(f"{ADDED} more photos: {seconds:.1f} s, {written / 1e6:.1f} MB of cache written")
+    headings = (
+        "Photos",
+        "Index, core time each",
+        f"{len(truth)} queries",
+        "Found",
+        "False",
+        "Query process",
     )
-
-    if options.synthesised > done:
-        with Store.open(database) as store:
-            models = list(store.fingerprints(range(1001, 21001)).values())
-            store.add(synthesised(models, (options.synthesised - done) * 1000 - ADDED))
-            start = time.perf_counter()
-            refresh_cache(store)
-            print(f"Building the cache for them: {time.perf_counter() - start:.0f} s", flush=True)
-        rows.append(measure(database, work / "queries", truth, options.synthesised * 1000))
-    headings = ("Photos", "Index, each", f"{len(truth)} queries", "Found", "False", "Query process")
     print_table((*headings, "Stored, each"), [table_row(row, rows[0]) for row in rows])
     plot(rows, work / "growth.png")
 
