@@ -32,7 +32,8 @@ from hashengine.errors import HashEngineError
 _ARCHIVES_KEPT_OPEN = 4
 _TRUSTED_SECONDS = 2  # for which an open object is not asked again whether it has changed
 _READ_AHEAD_BYTES = {"zip": 256 << 10, "tar": 4 << 20}  # a zip file is read here and there
-_CHUNK_BYTES = 64 << 10  # bounds what one step of LZMA can expand to
+_STEP_BYTES = 16 << 20  # so that most members of a remote archive come in one request
+_LZMA_STEP_BYTES = 16 << 10  # zipfile expands each step whole, up to 7,000 times
 _MAX_TAR_HEADER_BYTES = 1 << 20  # long names and attributes, which tarfile reads whole
 # A compressed or remote tar file can only be read from its start: this much takes seconds.
 _QUICKLY_PASSED_BYTES = 256 << 20
@@ -49,6 +50,7 @@ class _Entry:
     size: int
     edition: str
     open: Callable[[], Any]
+    step: int = _STEP_BYTES
 
 
 def describe_archive(address: str) -> Listed:
@@ -95,7 +97,8 @@ class _Archive:
         for info in archive.infolist():
             if not info.filename.endswith("/") and not stat.S_ISLNK(info.external_attr >> 16):
                 opener = partial(_open_zipped, archive, info)
-                yield info.filename, _Entry(info.file_size, f"{info.CRC:08x}", opener)
+                step = _LZMA_STEP_BYTES if info.compress_type == zipfile.ZIP_LZMA else _STEP_BYTES
+                yield info.filename, _Entry(info.file_size, f"{info.CRC:08x}", opener, step)
 
     def _tar_entries(self) -> Iterator[tuple[str, _Entry]]:
         stream = self._stream("tar")
@@ -219,7 +222,7 @@ def read_member(member: Member, header_bytes: int, check: Callable[[bytes, int],
         with entry.open() as stream:
             data = bytearray(stream.read(min(header_bytes, entry.size)))
             check(bytes(data), entry.size)
-            while chunk := stream.read(min(_CHUNK_BYTES, entry.size - len(data))):
+            while chunk := stream.read(min(entry.step, entry.size - len(data))):
                 data += chunk
         if len(data) < entry.size:
             raise EOFError("the member ends early")

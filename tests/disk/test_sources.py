@@ -27,6 +27,7 @@ MEMBERS = {
 PACKED = {
     "a.zip": zipped(MEMBERS),
     "bzip2.ZIP": zipped(MEMBERS, zipfile.ZIP_BZIP2),
+    "lzma.zip": zipped(MEMBERS, zipfile.ZIP_LZMA),
     "a.tar": tarred(MEMBERS),
     "a.tgz": tarred(MEMBERS, "gz"),
     "a.tar.xz": tarred(MEMBERS, "xz"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from hashengine.disk.addresses import Member, as_path
-from hashengine.disk.archives import list_members
+from hashengine.disk.archives import close_archives, list_members
 from hashengine.disk.discovery import PassedOver
 from hashengine.disk.objects import Listed
 from hashengine.disk.places import Places
@@ -29,6 +29,7 @@ def records_at(
                     yield PassedOver(one.address, reason)
                 else:
                     yield FileRecord(one.address, one.size, edition=one.edition)
+    close_archives()
 
 
 def _members(store: Store, rehash: bool, kind: str, archive: Listed) -> Iterator[Listed]:

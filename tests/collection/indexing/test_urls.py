@@ -3,7 +3,6 @@ from pathlib import Path
 import pytest
 
 from hashengine import Collection, HashEngineError, Limits
-from hashengine.disk.archives import close_archives
 from tests.buckets import ACCESS_KEY, SECRET_KEY, tarred, zipped
 from tests.support import encode, photo, run, run_json
 
@@ -63,7 +62,7 @@ def test_unchanged_shards_are_not_fetched_again_and_a_bad_one_stops_nothing(db, 
     with Collection(db) as collection:
         assert counts(collection, shards) == {"added": 2}
         bucket.delete("0.tar")
-        close_archives(), bucket.fetched()
+        bucket.fetched()
         assert counts(collection, shards) == {"unchanged": 2}
         assert bucket.fetched() == []
         assert collection.forget(f"tar://2.jpg::{bucket.url}/1.tar") == 1
