@@ -97,7 +97,7 @@ def _search(
             finished += len(earlier.pictures)
             for split in later:
                 for result in collection.query_many(
-                    split.pictures, workers=workers, progress=advance
+                    [split.root], workers=workers, progress=advance
                 ):
                     if result.error is not None:
                         found.unread[result.query] = result.error

@@ -5,11 +5,12 @@ import re
 import tempfile
 
 import pytest
-from PIL import ImageOps
+from PIL import Image, ImageOps
 
 import hashengine
 from hashengine import HashEngineError, UsageError
 from hashengine.evaluation.leaks.splits import Split, folders_are_classes
+from tests.buckets import tarred, zipped
 from tests.library import camera_exif, original, resave, small, snapshot
 from tests.support import encode, run, run_json
 
@@ -136,6 +137,51 @@ def test_the_command_tells_people_the_counts(data, tmp_path):
     assert "Pictures under two labels: 1" in done.stdout
     assert "empty.jpg: empty file" in done.stderr
     assert sorted(os.listdir(tmp_path)) == ["clean.txt", "leaks.csv", "report.html"]
+
+
+def test_archives_are_splits_and_their_folders_labels(tmp_path):
+    later = {"test/cat/b.jpg": resave(), "test/cup/c.jpg": original("rocket"), "test/c.cls": b"1"}
+    files = {
+        "train-0.tar.gz": tarred({"cup/a.jpg": original()}, "gz"),
+        "train-1.tar.gz": tarred({"cat/d.jpg": original("chelsea")}, "gz"),
+        "test.zip": zipped(later),
+    }
+    write(tmp_path, files)
+    splits = (tmp_path / "train-*.tar.gz", tmp_path / "test.zip")
+    report = hashengine.leaks(splits, out=tmp_path / "out", workers=0)
+    [leak] = report.leaks
+    assert (leak.path, leak.relation) == (f"zip://test/cat/b.jpg::{splits[1]}", "copy")
+    assert leak.matches[0].path == f"tar://cup/a.jpg::{tmp_path / 'train-0.tar.gz'}"
+    assert leak.label_conflict
+    assert (report.clean, report.skipped) == ((f"zip://test/cup/c.jpg::{splits[1]}",), ())
+    assert (tmp_path / "out/report.html").read_text().count("<img") == 4
+
+
+def test_prefixes_of_a_bucket_are_splits(bucket):
+    kept, leaked = bucket.put("train/a.jpg", original()), bucket.put("train2/b.jpg", resave())
+    bucket.put("train2/c.jpg", original("rocket"))
+    splits = [f"{bucket.url}/train", f"{bucket.url}/train2"]
+    [line] = run_json("leaks", *splits, "--workers", 1)
+    assert (line["path"], line["split"], line["relation"]) == (leaked, splits[1], "copy")
+    assert [match["path"] for match in line["matches"]] == [kept]
+    bucket.is_down = True
+    with pytest.raises(HashEngineError, match="train: cannot read"):
+        hashengine.leaks(splits, workers=0)
+
+
+def test_shifted_and_mirrored_pictures_of_32_pixels_are_found(tmp_path):
+    def tiny(name, box):
+        return small(name).resize((32, 32), Image.Resampling.BICUBIC, box)
+
+    names = ("astronaut", "chelsea", "coffee", "china", "flower", "motorcycle_left")
+    files = {f"train/{name}.jpg": encode(tiny(name, (0, 0, 240, 240))) for name in names[:4]}
+    for name in names[1:]:
+        files[f"test/{name}.jpg"] = encode(ImageOps.mirror(tiny(name, (30, 25, 255, 250))))
+    report = hashengine.leaks(write(tmp_path, files) / "train", tmp_path / "test", workers=0)
+    pairs = [(leak.path, match.path) for leak in report.leaks for match in leak.matches]
+    assert [named(tmp_path, pair) for pair in pairs] == [
+        [f"test/{name}.jpg", f"train/{name}.jpg"] for name in sorted(names[1:4])
+    ]
 
 
 def test_within_keeps_the_first_of_each_repeat(tmp_path):
