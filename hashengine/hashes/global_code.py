@@ -9,7 +9,15 @@ from hashengine.imaging.colour import LUMA
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane, resize
 
-__all__ = ["GLOBAL_BITS", "ORIENTATIONS", "global_code", "global_features", "global_variants"]
+__all__ = [
+    "GLOBAL_BITS",
+    "MIRROR_SIGNS",
+    "ORIENTATIONS",
+    "global_code",
+    "global_features",
+    "global_variants",
+    "reframed_features",
+]
 
 _SIDE = 32
 _FREQUENCIES = 14
@@ -29,12 +37,19 @@ _SIGNS = np.array(
     + [np.full((_FREQUENCIES, _FREQUENCIES), -1)],
     np.float32,
 )
+# Features times these are those of the mirror image, but for the faint trace of the mean colour.
+MIRROR_SIGNS = np.tile(_FLIP, _FREQUENCIES)[1:].astype(np.float32)
+
+
+def _luma_and_colour(pixels: Pixels) -> tuple[Plane, Plane]:
+    small = resize(pixels, (2 * _SIDE, 2 * _SIDE)).astype(np.float32)
+    small = resize(small, (_SIDE, _SIDE))
+    return small @ LUMA, small.mean(axis=(0, 1))
 
 
 def _spectrum(pixels: Pixels) -> tuple[Plane, Plane]:
-    small = resize(pixels, (2 * _SIDE, 2 * _SIDE)).astype(np.float32)
-    small = resize(small, (_SIDE, _SIDE))
-    return _DCT @ (small @ LUMA) @ _DCT.T * _WEIGHTS, small.mean(axis=(0, 1))
+    luma, colour = _luma_and_colour(pixels)
+    return _DCT @ luma @ _DCT.T * _WEIGHTS, colour
 
 
 def _features(spectrum: NDArray[np.floating], colour: Plane) -> Plane:
@@ -58,3 +73,17 @@ def global_variants(pixels: Pixels) -> NDArray[np.uint8]:
     spectra = [spectrum.T if transposed else spectrum for transposed, _, _ in ORIENTATIONS]
     variants = np.array([*spectra, spectrum]) * _SIGNS
     return shipped_projection("global").encode(_features(variants, colour))
+
+
+def reframed_features(pixels: Pixels, spans: NDArray[np.float64]) -> Plane:
+    """The features of other framings: one for each span down, and each span across.
+
+    A span is a start and an end in fractions of a side. Beyond the frame, the edge is repeated.
+    """
+    luma, colour = _luma_and_colour(pixels)
+    starts, ends = spans.T[:, :, None] * _SIDE
+    places = (starts + (ends - starts) * (np.arange(_SIDE) + 0.5) / _SIDE - 0.5).clip(0, _SIDE - 1)
+    sampling = np.maximum(0, 1 - abs(places[..., None] - np.arange(_SIDE))).astype(np.float32)
+    cosines = (_DCT @ sampling).reshape(-1, _SIDE)
+    spectra = (cosines @ luma @ cosines.T).reshape((len(spans), _FREQUENCIES) * 2)
+    return _features(spectra.swapaxes(1, 2) * _WEIGHTS, colour)

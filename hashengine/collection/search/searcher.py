@@ -16,6 +16,7 @@ from hashengine.collection.search.candidates import (
 )
 from hashengine.collection.search.indexed_photos import Judged, judge_indexed
 from hashengine.collection.search.options import SearchOptions
+from hashengine.collection.search.small_pictures import small_candidates
 from hashengine.fingerprints.local_codes import STORED, LocalCodes, unpack
 from hashengine.fingerprints.views import CLOSE_UP, PLAIN, View, all_views, likely_views
 from hashengine.imaging.picture import Source
@@ -90,6 +91,7 @@ class _Search:
         same_file = self._store.fingerprint_id(query.digest) if query.digest else None
         walk([] if same_file is None else [same_file])
         walk([number for distance, number in layouts if distance <= CERTAIN_GLOBAL_DISTANCE])
+        walk(small_candidates(self._segments, query, self._store.fingerprints))
         codes = _borrowed_codes(filter(None, results.values())) or query.query_codes
         neighbours = NEIGHBOURS
         while True:
