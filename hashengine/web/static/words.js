@@ -13,7 +13,7 @@ export const HELD = {
   companion: "Videos or sidecars belong to them",
   place: "In a folder that a program owns",
   link: "Linked to other files",
-  state: "Offline, or changed since indexing",
+  state: "Offline, changed since indexing, or not a file",
   scope: "Protected, or outside these folders",
 };
 
