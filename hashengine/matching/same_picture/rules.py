@@ -54,6 +54,7 @@ _SCENE_SCATTER = 0.15
 _SCENE_INLIERS, _SCENE_INLIERS_WITH_PIXELS = 10, 5  # keypoints; chance gives up to five or six
 # True guesses measure up to 0.2 pixels, and strangers that were fitted by chance from 0.4.
 _GUESS_SCATTER, _GUESS_BLOCKS = 0.25, 8
+_GUESS_SIDE, _GUESS_CONTAINED = 64, 0.9  # in fewer pixels, any two horizons fit exactly
 # At 32 pixels, shifted copies correlate from 0.93, and 1 stranger in 100 reaches 0.84.
 _TINY_UNLIKENESS, _TINY_FRAME_LIKENESS, _TINY_SHARE = 0.08, 0.86, 0.8
 
@@ -83,9 +84,13 @@ def same_but_for_detail(pair: Agreement, checks: Checks) -> bool:
 
 
 def bears_out_a_guess(pair: Agreement, checks: Checks) -> bool:
-    """Whether the fit is as exact as no chance likeness is."""
-    return checks.at_least("agreeing blocks", pair.shared_blocks, _GUESS_BLOCKS) and checks.below(
-        "scatter", pair.fit.scatter, _GUESS_SCATTER
+    """Whether one lies inside the other, over more pixels and more exactly than chance allows."""
+    side = math.sqrt(pair.fit.overlay.reference.size)
+    return (
+        checks.at_least("contained", pair.contained, _GUESS_CONTAINED)
+        and checks.at_least("side of the overlap", side, _GUESS_SIDE)
+        and checks.at_least("agreeing blocks", pair.shared_blocks, _GUESS_BLOCKS)
+        and checks.below("scatter", pair.fit.scatter, _GUESS_SCATTER)
     )
 
 
