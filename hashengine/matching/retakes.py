@@ -26,6 +26,7 @@ _SAME_SHAPES = 0.7  # a correlation
 _BLOWN, _CRUSHED = 245, 24  # levels
 _RECOVERED = 5.0  # a ratio of powers
 _UNRELATED = 0.6  # a correlation
+_PATTERN_LEFT = 0.5  # the share of a patch's variance that a shift may leave
 _PATCH, _SEARCH, _PATCHES = 11, 20, 16  # pixels, pixels, and a count
 _CHANGED = 150.0  # mean squared levels of a patch
 _STILL = 0.2  # a share of that
@@ -181,4 +182,6 @@ def _has_moved(pixels: Pixels, other: Pixels, left: int, top: int) -> bool:
     # Resampling and a slightly wrong alignment shift things too, but by less than a pixel.
     y, x = top - rows.start, left - columns.start
     in_place = errors[max(0, y - 1) : y + 2, max(0, x - 1) : x + 2].min()
-    return bool(errors.min() < _FOUND_AGAIN * in_place)
+    # Flat paint resembles any spot of its colour, so the patch's own pattern must be found.
+    pattern = patch.var(axis=(0, 1)).sum() * _PATCH**2
+    return bool(errors.min() < min(_FOUND_AGAIN * in_place, _PATTERN_LEFT * pattern))
