@@ -14,12 +14,13 @@ from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.storage.findings import Pair
 
 _NAMED_AS_SPARE = re.compile(r"back.?up|(?<![a-z])(bak|copy|copies|old)(?![a-z])", re.IGNORECASE)
+_WORTH_IF_SPARE = 0.5  # so a backup wins only when most of it is not in the other folder
 _RIVALS_SEEN = 16  # bounds the work on a picture that lies in hundreds of folders
 _HOLDING = 3  # the first tie-breaks, which tell of files that could not be moved anyway
 ALBUM_TIE_BREAKS = (TIE_BREAKS[0], "it keeps its folder whole", *TIE_BREAKS[1:])
 
-_Claim: TypeAlias = tuple[int, int, int, str]  # lower is better
-_NO_CLAIM: _Claim = (1, 0, 0, "")
+_Claim: TypeAlias = tuple[float, bool, int, str]  # lower is better
+_NO_CLAIM: _Claim = (1, True, 0, "")
 
 
 @dataclass(slots=True)
@@ -27,10 +28,10 @@ class _Tally:
     unbeaten: set[int] = field(default_factory=set)  # contents that nothing elsewhere betters
     first_by_ties: int = 0
 
-    def claim(self, folder: str) -> _Claim:
-        """The folder that would leave most behind is the one to keep."""
-        spare_names = len(_NAMED_AS_SPARE.findall(folder))
-        return -len(self.unbeaten), spare_names, -self.first_by_ties, folder
+    def claim(self, folder: str, *, is_rest: bool = False) -> _Claim:
+        """The folder that would leave most behind is the one to keep; of equals, the outer."""
+        worth = len(self.unbeaten) * _WORTH_IF_SPARE ** len(_NAMED_AS_SPARE.findall(folder))
+        return -worth, not is_rest, -self.first_by_ties, folder
 
 
 class Albums:
@@ -53,7 +54,7 @@ class Albums:
         rivals = _rivals(contents, alike)
         photos = {one.path: number for number, some in inventory.records.items() for one in some}
         elsewhere = {path: [file.path for _, file in some] for path, (_, some) in rivals.items()}
-        for cover in find_covers(self._tree, photos, elsewhere):
+        for cover in find_covers(self._tree, photos, elsewhere, finely=True):
             self._albums |= {cover.folder, cover.covered_by}
         answers = PairAnswers(known)
         for path, number in photos.items() if self._albums else ():
@@ -88,7 +89,7 @@ class Albums:
         """Outermost first, so that two files are told apart where their albums part."""
         if folder not in self._ranks:
             albums = self._around(folder)
-            rest = self._rest[albums[-1]].claim(albums[-1]) if albums else _NO_CLAIM
+            rest = self._rest[albums[-1]].claim(albums[-1], is_rest=True) if albums else _NO_CLAIM
             self._ranks[folder] = (*(self._whole[one].claim(one) for one in albums), rest)
         return self._ranks[folder]
 

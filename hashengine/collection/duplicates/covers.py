@@ -43,9 +43,16 @@ class Tree:
 
 
 def find_covers(
-    tree: Tree, photos: Iterable[str], elsewhere: Mapping[str, Iterable[str]]
+    tree: Tree,
+    photos: Iterable[str],
+    elsewhere: Mapping[str, Iterable[str]],
+    *,
+    finely: bool = False,
 ) -> list[Cover]:
-    """The highest such folders. `elsewhere` has the files that can stand for each photo."""
+    """The highest such folders. `elsewhere` has the files that can stand for each photo.
+
+    With `finely`, a folder that is not nearly all elsewhere gives way to any subfolder.
+    """
     totals: Counter[str] = Counter()
     for home, count in Counter(map(os.path.dirname, photos)).items():
         totals.update(dict.fromkeys(tree.chain(home), count))
@@ -55,7 +62,8 @@ def find_covers(
         chain, found = tree.chain(folder), beneath.pop(folder, [])
         cover = _best_cover(chain, totals[folder], hosts.get(folder, {}))
         if cover is not None and not _say_it_better(found, cover, chain):
-            found = [cover]
+            gives_way = finely and found and cover.covered < _NEARLY_ALL * cover.photos
+            found = found if gives_way else [cover]
         beneath[chain[1] if chain[1:] else None] += found
     return beneath[None]
 

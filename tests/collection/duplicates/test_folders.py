@@ -101,6 +101,21 @@ def test_ties_go_to_the_fuller_or_better_album(library):
     assert pairs(library, prefer=library / "part") == [("whole", "part", 3, 4, "whole/rocket.jpg")]
 
 
+@pytest.mark.parametrize(
+    ("layout", "expected"),
+    [
+        ({"p/sub": "ab", "p": "ab"}, {("p/sub", "p")}),
+        ({"Backup/old": "abcd", "Pictures": "abc"}, {("Backup", "Pictures")}),
+        ({"p/1": "abc", "q/1": "ab", "p/2": "de", "q/2": "def"}, {("q/1", "p/1"), ("p/2", "q/2")}),
+    ],
+)
+def test_which_side_is_the_spare_one(library, layout, expected):
+    photos = dict(zip("abcdef", (*NAMES, "china", "flower"), strict=True))
+    for folder, letters in layout.items():
+        library.add(album(folder, map(photos.get, letters)))
+    assert {one[:2] for one in pairs(library)} == expected
+
+
 def test_what_is_not_there_is_named(library, monkeypatch):
     video = bytes(range(256)) * 5000
     tagged = encode(opened(original("rocket")), quality=50, exif=camera_exif())
