@@ -61,7 +61,8 @@ def derived_names(photo: str) -> set[str]:
     stem, suffix = os.path.splitext(folded(photo))
     numbered = _NUMBERED.fullmatch(stem)
     names = {f"{stem}_{version:02}{suffix}.xmp" for version in range(1, 10)}  # of darktable
-    names.add(stem)  # a Pixel's video is PXL.MP, beside PXL.MP.jpg
+    if suffix:  # or the photo would be its own companion
+        names.add(stem)  # a Pixel's video is PXL.MP, beside PXL.MP.jpg
     for base, number in [(stem, ""), *([numbered.groups()] if numbered else [])]:
         for one in {base, _TAKEOUT_EDIT.sub("", base)}:  # an edit shares the original's
             for whole in (one + suffix, one + suffix + _TAKEOUT_ENDING, one + _TAKEOUT_ENDING):
