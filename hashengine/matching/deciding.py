@@ -8,13 +8,14 @@ from hashengine.matching.proof.proving import Proof
 from hashengine.matching.retakes import Retake
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 
-# Each lies above what edited photos measure; see docs/verdicts.md.
+# Signs of another exposure. Each limit lies above what edited photos measure. Areas are shares.
 _REFOCUSED_AREA = 0.04
 _RECOVERED_AREA = 0.015
-_SAME_TONE_LEVELS = 6
+_SAME_TONE_LEVELS = 6  # beyond this, every patch differs whether it moved or not
+_BRACKETED_LEVELS = 20  # about a stop in the shadows
 _STILL_AREA = 0.5  # a warp moves everything
-_MOVED_PATCHES, _MOVED_SHARE = 2, 0.3
-_OWN_NOISE = 2.0
+_MOVED_PATCHES, _MOVED_SHARE = 2, 0.3  # of the changed ones; a single one can be chance
+_OWN_NOISE = 2.0  # times what the encoders add
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,11 +77,12 @@ def _by_proof(pair: Measurements, proof: Proof) -> tuple[Relation, tuple[Evidenc
 def _is_another_exposure(pair: Measurements, checks: Checks) -> bool:
     if pair.is_offline or pair.is_one_moment or (retake := pair.retake) is None:
         return False
-    return (
-        checks.at_least("one burst", pair.is_one_burst, 1)
-        or checks.at_least("area refocused both ways", retake.refocused_area, _REFOCUSED_AREA)
-        or checks.at_least("area recovered both ways", retake.recovered_area, _RECOVERED_AREA)
-        or (retake.tone_gap < _SAME_TONE_LEVELS and _time_passed(retake, checks))
+    if checks.at_least("one burst", pair.is_one_burst, 1):
+        return True
+    if retake.tone_gap > _BRACKETED_LEVELS:
+        return checks.at_least("area recovered both ways", retake.recovered_area, _RECOVERED_AREA)
+    return checks.at_least("area refocused both ways", retake.refocused_area, _REFOCUSED_AREA) or (
+        retake.tone_gap < _SAME_TONE_LEVELS and _time_passed(retake, checks)
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hashengine.imaging.metadata import ShotMarks, shot_marks
+from hashengine.imaging.resample import side_of
 from hashengine.matching.edits.depth import relation_at_full_depth
 from hashengine.matching.edits.framing import framing_edits
 from hashengine.matching.lazy_picture import LazyPicture
@@ -13,7 +14,7 @@ from hashengine.matching.proof.proving import Proof, later_frames_gap, prove_eit
 from hashengine.matching.retakes import Retake
 from hashengine.matching.same_picture.exposure import cameras_disagree, is_one_moment
 
-_SAME_VIEW = 0.9  # of each frame
+_SAME_VIEW = 0.9  # of each frame, and of the larger one's side
 _OF_ONE_STANDPOINT = frozenset({"resized", "cropped", "framed"})
 
 
@@ -74,9 +75,9 @@ class Measurements:
 
     @cached_property
     def retake(self) -> Retake | None:
-        """None unless they show the same view."""
+        """None unless they show the same view at one scale, as two shots of a camera do."""
         alignment = self.located.alignment_from(self.pair[0])
-        if not self.framing <= _OF_ONE_STANDPOINT:
-            return None
-        is_same_view = min(alignment.share_of_query, alignment.share_of_reference) > _SAME_VIEW
+        shares = alignment.share_of_query, alignment.share_of_reference
+        scale = side_of(self.pair[1].size) / side_of(self.pair[0].size)
+        is_same_view = self.framing <= _OF_ONE_STANDPOINT and min(*shares, scale) > _SAME_VIEW
         return Retake(*self.pair, alignment) if is_same_view else None

@@ -34,6 +34,7 @@ _FOUND_AGAIN = 0.3  # the share of a patch's difference that a shift may leave
 _NOISE_BAND = ((FREQUENCY >= 2) & (FREQUENCY <= 6)).ravel()
 _MIN_NOISE_BLOCKS = 100
 _AS_NOISY = 0.4  # a ratio of powers: one sensor gives both shots about the same
+_TEXTURE_LOST = 0.08  # the share of common texture that two exports may each render otherwise
 _IN_REGISTER = 0.95  # the correlation of the busiest blocks
 
 
@@ -159,7 +160,7 @@ class Retake:
             return 0.0
         order = np.argsort(np.square(ours + theirs)[:, 1:].sum(axis=1))
         ours, theirs = ours[order][:, _NOISE_BAND], theirs[order][:, _NOISE_BAND]
-        flat, busy = slice(len(order) // 10, len(order) // 2), slice(-len(order) // 10, None)
+        flat, busy = slice(len(order) // 10, len(order) // 3), slice(-len(order) // 10, None)
         powers = np.array([np.mean(one[busy] ** 2) for one in (ours, theirs)])
         if np.mean(ours[busy] * theirs[busy]) <= _IN_REGISTER * np.sqrt(powers.prod()):
             return 0.0
@@ -171,7 +172,7 @@ class Retake:
         added = min(
             0 if one is None else np.mean(one[0].ravel()[_NOISE_BAND] ** 2) for one in steps
         )
-        return float(own / (added / 12 + _FLAT + shared / 4))
+        return float(own / (added / 12 + _FLAT + _TEXTURE_LOST * shared))
 
 
 def _has_moved(pixels: Pixels, other: Pixels, left: int, top: int) -> bool:

@@ -30,7 +30,7 @@ _ORDINARY_QUALITY = 75  # of a save before resizing, which leaves no lattice to 
 _BAND_MIDDLES = (1, 4, 9)
 _BETWEEN_PROFILES = 4  # levels: colour engines round differently
 _WELL_EXPLAINED = 0.8
-_CLEARLY_FINER = 1.2
+_FINER, _FAR_FINER = 0.83, 0.35  # ratios of steps
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -144,10 +144,13 @@ class Attempt:
         earlier = encoders.earlier_steps(own, other, last)
         if side.has_undeclared_steps:
             last = encoders.steps_for_rate(other, side.bits_per_pixel)
-        elif other.lies_on(last) and (
-            self.resampler or coarseness(last) > _CLEARLY_FINER * coarseness(other_side.declared)
-        ):
-            last = NO_STEPS  # the other was made from this one, after that save
+        elif last.any():
+            # A lattice of the other's own can pass for this one, unless it is far finer.
+            theirs = 0 if self.resampler else coarseness(other_side.declared) / coarseness(last)
+            if (theirs < _FINER and other.lies_on(last)) or (
+                theirs < _FAR_FINER and other.lies_near(last)
+            ):
+                last = NO_STEPS  # the other was made from this one, after that save
         return np.asarray(np.hypot(last, earlier))
 
     @cached_property

@@ -28,6 +28,8 @@ _MAX_COEFFICIENT, _MAX_STEP = 300, 255
 _FINEST_VISIBLE_STEP = 3  # rounding pixels to whole levels hides a finer lattice
 # Regularity is 1 on a lattice and 0 off it. Chance gives about 0.7 over the root of the count.
 _SHOWS, _SIGMAS = 0.15, 2.5
+_PAST_ZERO = 0.55  # steps: from here on, a falling histogram favours no lattice
+_COARSEST_COEFFICIENTS = 200
 _CLEARLY_COARSER = 1.2
 _BITS_PER_COEFFICIENT = 7.0  # that is not zero, with its share of colour and side information
 _STEP_PER_DEAD_ZONE = 1.8
@@ -86,9 +88,25 @@ def _combs() -> Plane:
     """For each magnitude, in halves, and step: whether it counts, and its nearness to a point."""
     steps = np.arange(_MAX_STEP + 1, dtype=np.float32).clip(1)
     multiples = np.arange(2 * _MAX_COEFFICIENT, dtype=np.float32)[:, None] / 2 / steps
-    # From just past the zero cell on, where a falling histogram favours no step.
-    counted = ((multiples > 0.55) & (steps >= _FINEST_VISIBLE_STEP)).astype(np.float32)
+    counted = ((multiples > _PAST_ZERO) & (steps >= _FINEST_VISIBLE_STEP)).astype(np.float32)
     return np.hstack([counted, counted * np.cos(np.float32(2 * np.pi) * multiples)])
+
+
+def _lattices_of(coefficients: Plane) -> Plane:
+    bins = 2 * _MAX_COEFFICIENT
+    halves = np.rint(2 * np.abs(coefficients[:, _LOW])).astype(np.intp)
+    cells = (halves * (halves < bins) + bins * np.arange(len(_LOW))).ravel()
+    counts = np.bincount(cells, minlength=bins * len(_LOW)).reshape(-1, bins)
+    return np.asarray(counts.astype(np.float32) @ _combs())
+
+
+def _regularity(lattices: Plane, tables: Plane) -> tuple[Plane, Plane]:
+    """How near a sample lies to the lattice of each table, and how much of that may be chance."""
+    steps = tables[:, 0].reshape(-1, 64)[:, _LOW].clip(0, _MAX_STEP).astype(np.intp)
+    each = np.arange(len(_LOW))
+    count = lattices[each, steps].sum(axis=1) + 1
+    nearness = lattices[each, steps + _MAX_STEP + 1].sum(axis=1)
+    return nearness / count, _SIGMAS / np.sqrt(count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,23 +131,23 @@ class Sample:
 
     @cached_property
     def _lattices(self) -> Plane:
-        bins = 2 * _MAX_COEFFICIENT
-        halves = np.rint(2 * np.abs(self.coefficients[:, _LOW])).astype(np.intp)
-        cells = (halves * (halves < bins) + bins * np.arange(len(_LOW))).ravel()
-        counts = np.bincount(cells, minlength=bins * len(_LOW)).reshape(-1, bins)
-        return np.asarray(counts.astype(np.float32) @ _combs())
+        return _lattices_of(self.coefficients)
 
     def regularity(self, tables: Plane) -> tuple[Plane, Plane]:
-        """How near it lies to the lattice of each of these tables, and how much may be chance."""
-        steps = tables[:, 0].reshape(-1, 64)[:, _LOW].clip(0, _MAX_STEP).astype(np.intp)
-        each = np.arange(len(_LOW))
-        count = self._lattices[each, steps].sum(axis=1) + 1
-        nearness = self._lattices[each, steps + _MAX_STEP + 1].sum(axis=1)
-        return nearness / count, _SIGMAS / np.sqrt(count)
+        return _regularity(self._lattices, tables)
 
     def lies_on(self, steps: Plane) -> bool:
         regularity, chance = self.regularity(steps[None])
         return bool(regularity[0] > _SHOWS + chance[0])
+
+    def lies_near(self, steps: Plane) -> bool:
+        """Noise and filters hide the fine parts of a lattice, so this asks only the coarsest."""
+        sizes = steps[0].ravel()[1:]
+        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= _FINEST_VISIBLE_STEP)]
+        multiples = (np.abs(self.coefficients[:, order + 1]) / sizes[order]).T.ravel()
+        multiples = multiples[multiples > _PAST_ZERO][:_COARSEST_COEFFICIENTS]
+        nearness = np.cos(2 * np.pi * multiples).sum() / (len(multiples) + 1)
+        return bool(nearness > _SHOWS + _SIGMAS / math.sqrt(len(multiples) + 1))
 
     @property
     def shows_jpeg(self) -> bool:
@@ -144,9 +162,16 @@ def coarseness(steps: Plane) -> float:
 def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:
     """Those of an earlier JPEG save that it went through, and the other picture did not."""
     tables = _usual_steps()
-    (ours, chance), (theirs, _) = own.regularity(tables), other.regularity(tables)
+    ours, chance = own.regularity(tables)
     sizes = tables[:, 0].reshape(-1, 64)[:, _LOW].mean(axis=1)
-    lead = (ours - np.maximum(theirs, 0) - chance) * (sizes > _CLEARLY_COARSER * coarseness(last))
+    lead = (ours - chance) * (sizes > _CLEARLY_COARSER * coarseness(last))
+    if lead.max() <= _SHOWS:
+        return NO_STEPS
+    theirs = other.regularity(tables)[0].clip(0)
+    if last.any():  # the last save alone puts many coefficients on multiples of its steps
+        saved = np.rint(other.coefficients / last[0].ravel()) * last[0].ravel()
+        theirs = np.maximum(theirs, _regularity(_lattices_of(saved), tables)[0])
+    lead -= theirs
     # A table's fractions fit as well as the table, so coarser ones get a slight lead.
     best = int((lead * sizes**0.3).argmax())
     return np.asarray(tables[best]) if lead[best] > _SHOWS else NO_STEPS

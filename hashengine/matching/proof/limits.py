@@ -22,11 +22,12 @@ _MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
 # Newer formats stay well below the estimate of their steps, unless those are very fine.
 _MAX_OVERALL_IF_ADAPTIVE, _COARSE_MEAN_STEP = 0.9, 1.25
 _MAX_AREA, _MAX_BLOCK = 7.0, 16.0  # times the picture's own typical error
+_USUAL_BLOCKS, _PER_DOUBLING = 4096, 0.1  # the worst of more blocks is worse by chance
 _PALETTE_SLACK = 2.5  # some colours have no entry near them
 _ADAPTIVE_SLACK = 1.4  # newer formats choose a step for each block
 _MAX_ADDED_POWER = 1.15  # formats that predict blocks only take fine detail away
 _SAME_POWER = 0.05  # a logarithm
-_STRONG_NOISE, _DROWNED = 4.0, 0.6  # levels, and a correlation that no filter goes below
+_STRONG_NOISE, _DROWNED = 3.0, 0.85  # levels, and a correlation that mild filters stay above
 _MISFIT_SLACK = 4.0
 
 
@@ -95,7 +96,9 @@ def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
         attempt.source.has_undeclared_steps and attempt.resampler is None
     )
     slack = _PALETTE_SLACK if attempt.has_palette else 1
-    most = _MAX_BLOCK * max(slack, _ADAPTIVE_SLACK if is_adaptive else 1)
+    doublings = max(0, math.log2(residual.blocks / _USUAL_BLOCKS))
+    slack_of_blocks = max(slack, _ADAPTIVE_SLACK if is_adaptive else 1) + _PER_DOUBLING * doublings
+    most = round(_MAX_BLOCK * slack_of_blocks, 1)
     is_lossy = attempt.has_palette or residual.mean_steps.any()
     limit = _MAX_OVERALL if is_lossy else _MAX_OVERALL_IF_LOSSLESS
     if is_adaptive and residual.mean_steps[0] > _COARSE_MEAN_STEP:

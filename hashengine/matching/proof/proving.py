@@ -19,7 +19,7 @@ from hashengine.matching.proof.limits import unexplained
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 
 _OVERSAMPLING = 1.9  # a decoder's own reduction is crude, so it stays this far above the result
-_GLANCE_SIDE = 48
+_GLANCE_SIDE, _MIN_GLANCED_SIDE = 48, 192  # pixels
 # Levels by which a cell of that glance may differ. Linear light brightens fine patterns.
 _MAX_GLANCE, _MAX_GLANCE_IF_RESIZED, _MAX_TYPICAL_GLANCE = 20, 80, 8
 _SAME_AT_A_GLANCE = 1.0  # mean levels
@@ -114,20 +114,20 @@ def _bits(lazy: LazyPicture) -> float:
 
 
 def _fails_at_a_glance(pair: _Pair, checks: Checks) -> str | None:
-    """What is plain from the small decodes spares the large ones."""
+    """What is plain from thumbnails spares the large decodes, and all else."""
     small = [side.picture for side in pair.sides]
-    if small[0].reduction == small[1].reduction == 1 or any(one.info.damaged for one in small):
+    is_tiny = min(side_of(one.size) for one in pair.both) < _MIN_GLANCED_SIDE
+    if is_tiny or any(one.info.damaged for one in small):
         return None
     gaps = _glance(*small)
     rounding = sum(float(side.declared[:, 0, 0].max()) for side in pair.sides) / 4
-    is_resized = pair.both[0].size != pair.both[1].size
-    worst = _MAX_GLANCE_IF_RESIZED if is_resized else _MAX_GLANCE
-    typical = float(np.median(gaps))
+    typical, worst = float(np.median(gaps)), float(gaps.max())
     if not checks.below("typical gap at a glance", typical, _MAX_TYPICAL_GLANCE + rounding):
         return "recoloured"
-    return (
-        None if checks.below("worst gap at a glance", gaps.max(), worst + rounding) else "overlaid"
-    )
+    if typical > _SAME_AT_A_GLANCE and small[0].reduction == small[1].reduction == 1:
+        return None  # it may be a filter, for which the attempt has a better word
+    most = _MAX_GLANCE if pair.both[0].size == pair.both[1].size else _MAX_GLANCE_IF_RESIZED
+    return None if checks.below("worst gap at a glance", worst, most + rounding) else "overlaid"
 
 
 def _attempts(pair: _Pair) -> Iterator[Attempt]:

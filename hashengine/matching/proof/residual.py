@@ -26,8 +26,8 @@ _FIXED_TABLES = np.array([COSINES, COSINES.T, *_BANDS, _STEEPNESS], np.float32)
 
 _ERROR_PER_STEP = 1 / 10  # of its square: 1/12 for plain rounding, and more with a dead zone
 _SMEARED = 0.15  # the share of an error that clipping and filters move to other bands and blocks
-_OVERHANG = 2.0  # times the error of all bands, which repeated pixels gather in any one
-_SPILL = 0.25  # of a squared difference in colour, which clipping turns into luma
+_OVERHANG = 4.0  # times the error of all bands, which repeated pixels gather in any one
+_SPILL = 0.4  # of a squared difference in colour, which clipping turns into luma
 _ROUNDED_MEAN = 0.5  # levels: the pixels of a flat block all round the same way
 _AT_THE_RIM = 4  # times the detail: each resampler continues the picture in its own way
 _AREA_BLOCKS = 4
@@ -132,6 +132,10 @@ class Residual:
         planes = list(fitted.reshape(3, size[1], size[0]))
         planes[0] = cv2.resize(planes[0], size_of(self._planes[0][0]))
         return tone, planes
+
+    @property
+    def blocks(self) -> int:
+        return int(self._planes[0][0].size)
 
     @property
     def tone(self) -> ToneShift:
