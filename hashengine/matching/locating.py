@@ -1,14 +1,22 @@
 """Finding one picture in another, with the same outcome whichever is named first."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hashengine.matching.alignment.geometry import Alignment, project, quadratic_terms
+from hashengine.imaging.resample import side_of
+from hashengine.matching.alignment.geometry import (
+    Alignment,
+    nearest_whole_frame,
+    project,
+    quadratic_terms,
+)
 from hashengine.matching.finding import Finding, find
 from hashengine.matching.lazy_picture import LazyPicture
+from hashengine.matching.proof.proving import prove_either_way
 
+_NEARLY_WHOLE_PIXELS = 1.0  # of the smaller picture
 _GRID = np.indices((6, 6), np.float64).reshape(2, -1).T / 5
 
 
@@ -45,13 +53,26 @@ def in_fixed_order(one: LazyPicture, other: LazyPicture) -> tuple[LazyPicture, L
     return (one, other) if ours_key >= theirs_key else (other, one)
 
 
+def _located(first: LazyPicture, second: LazyPicture, finding: Finding) -> Located:
+    """A thumbnail has too few pixels to align it exactly, but a proof settles that it is whole."""
+    alignment = finding.alignment
+    is_unsure = finding.relation == "edited" and alignment.orientation is None
+    if is_unsure and first.size != second.size and not (first.offline or second.offline):
+        frame, gap = nearest_whole_frame(alignment)
+        larger, smaller = in_fixed_order(first, second)
+        is_near = frame.orientation == 0 and gap * side_of(smaller.size) < _NEARLY_WHOLE_PIXELS
+        if is_near and not frame.negative and prove_either_way(larger, smaller).holds:
+            finding = replace(finding, alignment=frame, fit=None)
+    return Located(first, second, finding)
+
+
 def locate(one: LazyPicture, other: LazyPicture) -> Located:
     """In the fixed order, and in the other if that finds nothing."""
     first, second = in_fixed_order(one, other)
     finding = find(first, second)
     if finding.relation == "different" and (back := find(second, first)).relation != "different":
-        return Located(second, first, back)
-    return Located(first, second, finding)
+        return _located(second, first, back)
+    return _located(first, second, finding)
 
 
 def locate_candidate(reference: LazyPicture, query: LazyPicture) -> Located:
@@ -65,4 +86,4 @@ def locate_candidate(reference: LazyPicture, query: LazyPicture) -> Located:
         first, second = in_fixed_order(reference, query)
         if first is query and (fixed := find(first, second)).relation != "different":
             return Located(first, second, fixed)
-    return Located(reference, query, finding)
+    return _located(reference, query, finding)

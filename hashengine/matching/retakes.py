@@ -106,7 +106,7 @@ class Retake:
         (dark, in_dark), (light, in_light) = sorted(
             [(ours, fine.ours), (theirs, fine.theirs)], key=lambda one: float(one[0].mean())
         )
-        highlights = (light > _BLOWN) & (in_dark > in_light * 2) & (dark < _BLOWN)
+        highlights = (light > _BLOWN) & (in_dark > _SHARPER * in_light) & (dark < _BLOWN)
         # Brightening a picture would show the very same detail in its shadows.
         shadows = (dark < _CRUSHED) & (in_light > _RECOVERED * in_dark)
         shadows &= (

@@ -20,6 +20,7 @@ Pictures = tuple[Picture, Picture]
 
 _NAMING_SIDE = 360
 _MIN_NAMING_SIDE = 96
+_ENLARGED = 0.7  # of the query's pixels to each of the overlay's
 # Where an edit is already certain, only a clear change earns another word.
 _NAMING_SLACK = 1.5
 _WARP_SLACK = 2.5
@@ -68,7 +69,7 @@ def _loosely(pair: Overlay, tone: Tone, step: float) -> Appearance:
 def _reduced(pair: Overlay, density: float = 1.0) -> Overlay:
     """Halved until it is quick to examine, and the query is no longer enlarged."""
     while (side := side_of(size_of(pair.query))) > _NAMING_SIDE or (
-        density < 0.7 and side > 2 * _MIN_NAMING_SIDE
+        density < _ENLARGED and side > 2 * _MIN_NAMING_SIDE
     ):
         pair, density = halved(pair), 2 * density
     return pair

@@ -13,7 +13,11 @@ from hashengine.matching.quantiles import quantile
 _FILTER_SIGMAS = (1.0, 2.0, 4.0)
 _SIDE = 1024
 _BLOCKS_PER_SIDE = 20
+_MIN_SIDE = 64  # pixels, after halving
 _STRONG_DETAIL = 2.5  # grey levels
+# Shares of the strong detail that blocks keep, at the low and the high quantile.
+_ENDS, _GONE, _KEPT = (0.06, 0.92), 0.5, 0.9
+_OTHER_DETAIL, _WEAKENED = 0.8, 0.75  # the typical block's correlation, and its gain
 
 
 def sharpness_of(fine: tuple[Plane, Plane], valid: NDArray[np.bool_] | None) -> tuple[float, float]:
@@ -62,7 +66,7 @@ def is_filtered(pair: Overlay) -> bool:
     """
     size = size_of(pair.reference)
     size = scaled(size, min(0.5, _SIDE / side_of(size)))
-    if pair.valid is not None or min(size) < 64:
+    if pair.valid is not None or min(size) < _MIN_SIDE:
         return False
     ours, theirs = (band_of(resize(grey(one), size)) for one in (pair.reference, pair.query))
     first, second, both = (
@@ -75,5 +79,6 @@ def is_filtered(pair: Overlay) -> bool:
         return False
     gains = both[strong] / sharper[strong]
     correlations = both[strong] / np.sqrt(first * second + 1e-3)[strong]
-    is_patchy = quantile(gains, 0.06) < 0.5 and quantile(gains, 0.92) > 0.9
-    return is_patchy or (quantile(correlations, 0.5) < 0.8 and quantile(gains, 0.5) < 0.75)
+    least, most = (quantile(gains, end) for end in _ENDS)
+    is_replaced = quantile(correlations, 0.5) < _OTHER_DETAIL and quantile(gains, 0.5) < _WEAKENED
+    return (least < _GONE and most > _KEPT) or is_replaced

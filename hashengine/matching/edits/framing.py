@@ -13,6 +13,9 @@ _MIN_STRETCH = 0.02
 _MIN_SHEAR = 0.03
 _MIN_MARGIN = 0.0015  # of a side
 _MIN_MARGIN_IF_TURNED = 0.012
+# A warp changes all of these a little, so only more earns another word.
+_WARPED_ANGLE, _WARPED_RESIZE, _WARPED_LOSS, _WARPED_MARGIN = math.radians(10), 0.2, 0.15, 0.1
+_ROUNDED_SIDES, _ROUNDED_FRAME = 1.5, 1.1  # pixels of the smaller picture that resizers round by
 
 
 def _margin(corners: Points) -> float:
@@ -34,25 +37,24 @@ def framing_edits(alignment: Alignment, reference: Size, query: Size) -> set[str
 
     if alignment.orientation is not None:
         resized = most != 1 or least != 1
-        rounding = 1.5 / min(*reference, *query)  # of a side to whole pixels
+        rounding = _ROUNDED_SIDES / min(*reference, *query)
     else:
-        resized = max(most - 1, 1 - least) > (0.2 if warped else _MIN_RESIZE)
+        resized = max(most - 1, 1 - least) > (_WARPED_RESIZE if warped else _MIN_RESIZE)
         rounding = 0
     margin = _MIN_MARGIN if alignment.is_axis_aligned else _MIN_MARGIN_IF_TURNED
     if alignment.is_axis_aligned and abs(most - 1) > _MIN_RESIZE:
-        # Resizers round the frame to whole pixels of the smaller picture.
-        margin = max(margin, 1.1 / min(*reference, *query))
+        margin = max(margin, _ROUNDED_FRAME / min(*reference, *query))
     lost = (
         _margin(alignment.region) if alignment.is_axis_aligned else 1 - alignment.share_of_reference
     )
     found = {
         "mirrored": mirrored,
-        "rotated": angle > (math.radians(10) if warped else _MIN_ANGLE),
+        "rotated": angle > (_WARPED_ANGLE if warped else _MIN_ANGLE),
         "warped": warped,
         "resized": resized,
         "stretched": not warped and most / least - 1 > _MIN_STRETCH + rounding,
-        "cropped": lost > (0.15 if warped else margin),
+        "cropped": lost > (_WARPED_LOSS if warped else margin),
         # The corners that a turn leaves empty are not a frame.
-        "framed": _margin(alignment.footprint) > (0.1 if warped else margin),
+        "framed": _margin(alignment.footprint) > (_WARPED_MARGIN if warped else margin),
     }
     return {word for word, applies in found.items() if applies}

@@ -19,7 +19,12 @@ _COLOURED_CHROMA = 1.0
 _JPEG_BLOCK = 8
 # In grey levels. Finer ones vanish in a later re-save.
 _DC_STEPS = np.arange(16, 256, dtype=np.float32) / 8
-_MAX_BLOCKS = 1500
+_MIN_BLOCKS, _MAX_BLOCKS = 48, 1500
+_UNCLIPPED = 4  # levels from black and white
+_ON_LATTICE, _MIN_STEPS_SPANNED = 0.4, 0.9  # a mean cosine, and the range of the blocks' means
+_STEP_PER_SCATTER = 6  # real rounding leaves scatter
+# In levels: always, for each level of scatter, and for each level of the JPEG's step.
+_LUMA_EXCUSED, _CHROMA_EXCUSED = (1.1, 1.5, 0.6), (1.5, 2.0, 0.75)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -62,10 +67,10 @@ def fit_tone(pair: Overlay) -> Tone:
 
 def tone_excess(tone: Tone, step: float) -> float:
     """The change over what compression with this JPEG step could cause."""
-    step = min(step, 6 * (tone.luma_scatter + tone.chroma_scatter))  # real rounding leaves scatter
-    luma = 1.1 + 1.5 * tone.luma_scatter + 0.6 * step
-    chroma = 1.5 + 2.0 * tone.chroma_scatter + 0.75 * step
-    return max(tone.luma / luma, tone.chroma / chroma)
+    step = min(step, _STEP_PER_SCATTER * (tone.luma_scatter + tone.chroma_scatter))
+    luma = np.dot(_LUMA_EXCUSED, (1, tone.luma_scatter, step))
+    chroma = np.dot(_CHROMA_EXCUSED, (1, tone.chroma_scatter, step))
+    return float(max(tone.luma / luma, tone.chroma / chroma))
 
 
 def jpeg_brightness_step(pixels: Pixels) -> float:
@@ -74,19 +79,18 @@ def jpeg_brightness_step(pixels: Pixels) -> float:
     It survives later saving at a higher quality, when the file's own tables no longer show it.
     """
     width, height = (side // _JPEG_BLOCK for side in size_of(pixels))
-    if width * height < 64:
+    if width * height < _MIN_BLOCKS:
         return 0.0
     whole_blocks = pixels[: height * _JPEG_BLOCK, : width * _JPEG_BLOCK]
     means = cv2.resize(whole_blocks, (width, height), interpolation=cv2.INTER_AREA).reshape(-1, 3)
-    means = means[(means.min(axis=1) > 4) & (means.max(axis=1) < 251)]  # clipping moves the rest
+    means = means[np.minimum(means, 255 - means).min(axis=1) > _UNCLIPPED]
     levels = means[:: len(means) // _MAX_BLOCKS + 1] @ LUMA - 128
-    if len(levels) < 48:
+    if len(levels) < _MIN_BLOCKS:
         return 0.0
     levels, counts = np.unique(np.rint(levels * 4) / 4, return_counts=True)
     # Roots, so that one large flat area cannot pass for a lattice.
     weights = np.sqrt(counts)
     fit = np.cos(2 * np.pi * levels / _DC_STEPS[:, None]) @ weights / weights.sum()
     best = int(fit.argmax())
-    return (
-        float(_DC_STEPS[best]) if fit[best] > 0.4 and np.ptp(levels) > _DC_STEPS[best] * 0.9 else 0
-    )
+    step = float(_DC_STEPS[best])
+    return step if fit[best] > _ON_LATTICE and np.ptp(levels) > _MIN_STEPS_SPANNED * step else 0

@@ -29,6 +29,7 @@ _RARE_COLOURS = 0.03  # for each unit of detail: a palette serves edges and high
 _ORDINARY_QUALITY = 75  # of a save before resizing, which leaves no lattice to find
 _BAND_MIDDLES = (1, 4, 9)
 _BETWEEN_PROFILES = 4  # levels: colour engines round differently
+_MANAGED_SHIFTS = (-12, 1)  # levels by which that moves the mean; see colour_table.py
 _WELL_EXPLAINED = 0.8
 _FINER, _FAR_FINER = 0.83, 0.35  # ratios of steps
 
@@ -79,7 +80,8 @@ class Attempt:
         if (source.info.width, source.info.height) == size_of(result.pixels):
             return None
         extent = source.info.width / source.reduction, source.info.height / source.reduction
-        return fit_resampler(source.pixels, extent, result.pixels)
+        table = through_colour_table if self.is_colour_managed else None
+        return fit_resampler(source.pixels, extent, result.pixels, table)
 
     @cached_property
     def transparency_gap(self) -> float:
@@ -224,6 +226,11 @@ class Attempt:
         """Whether a reduced decode may be to blame: it hides aliases and linear light."""
         is_linear = self.resampler is not None and self.resampler.in_linear_light
         return is_linear or not self.result.is_lossy or self.residual.overall > _WELL_EXPLAINED
+
+    @property
+    def may_be_colour_managed(self) -> bool:
+        shift = self.residual.tone.mean_gap
+        return self.resampler is not None and _MANAGED_SHIFTS[0] < shift < _MANAGED_SHIFTS[1]
 
     @property
     def added_power(self) -> float | None:

@@ -34,7 +34,7 @@ _CLEARLY_COARSER = 1.2
 _BITS_PER_COEFFICIENT = 7.0  # that is not zero, with its share of colour and side information
 _STEP_PER_DEAD_ZONE = 1.8
 _STEP_GROWTH = 0.08  # for each frequency, in formats that do not declare their steps
-_COARSEST_UNDECLARED_STEP = 48
+_FINEST_UNDECLARED_STEP, _COARSEST_UNDECLARED_STEP = 3, 48
 _PALETTE_COLOURS = range(65, 257)  # fewer are a poster effect, or a drawing's own
 _MANY_COLOURS = 1024
 _PALETTE_SAMPLES = 1500
@@ -186,7 +186,7 @@ def steps_for_rate(source: Sample, bits_per_pixel: float) -> Plane:
     sizes = (np.abs(source.coefficients) / shape.ravel())[:, 1:].ravel()
     lost = int(sizes.size * (1 - bits_per_pixel / _BITS_PER_COEFFICIENT))
     dead_zone = float(np.partition(sizes, lost)[lost]) if 0 < lost < sizes.size else 0.0
-    step = min(_STEP_PER_DEAD_ZONE * dead_zone + 2, _COARSEST_UNDECLARED_STEP)
+    step = min(_STEP_PER_DEAD_ZONE * dead_zone + _FINEST_UNDECLARED_STEP, _COARSEST_UNDECLARED_STEP)
     return np.stack([step * shape] * 2)
 
 

@@ -23,12 +23,14 @@ _MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
 _MAX_OVERALL_IF_ADAPTIVE, _COARSE_MEAN_STEP = 0.9, 1.25
 _MAX_AREA, _MAX_BLOCK = 7.0, 16.0  # times the picture's own typical error
 _USUAL_BLOCKS, _PER_DOUBLING = 4096, 0.1  # the worst of more blocks is worse by chance
-_PALETTE_SLACK = 2.5  # some colours have no entry near them
+_LINEAR_SLACK = 1.6  # in linear light, the least misfit of the filter moves the means
+_MANAGED_SLACK = 1.8  # that colour engine's table is only modelled for sRGB
+_PALETTE_SLACK = 3.0  # some colours have no entry near them
 _ADAPTIVE_SLACK = 1.4  # newer formats choose a step for each block
 _MAX_ADDED_POWER = 1.15  # formats that predict blocks only take fine detail away
 _SAME_POWER = 0.05  # a logarithm
 _STRONG_NOISE, _DROWNED = 3.0, 0.85  # levels, and a correlation that mild filters stay above
-_MISFIT_SLACK = 4.0
+_MISFIT_SLACK = 4.0  # times what the result's encoder adds; beyond it, the whole is not tried
 
 
 def unexplained(attempt: Attempt, checks: Checks) -> str | None:
@@ -50,9 +52,11 @@ def unexplained(attempt: Attempt, checks: Checks) -> str | None:
 
 def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
     tone, (luma, chroma) = attempt.residual.tone, attempt.residual.mean_steps.tolist()
+    is_linear = attempt.resampler is not None and attempt.resampler.in_linear_light
+    slack = _LINEAR_SLACK if is_linear else 1
 
     def levels(limit: tuple[float, float], step: float) -> float:
-        return round(limit[0] + limit[1] * step, 3)
+        return round(slack * limit[0] + limit[1] * step, 3)
 
     saturation = _MAX_SATURATION + levels(_COLOUR_LOST, chroma) / (tone.colourfulness + 1e-3)
     tint = levels(_TINT, chroma) + _TINT_PER_COLOUR * tone.colourfulness
@@ -95,17 +99,19 @@ def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
     is_adaptive = attempt.result.has_undeclared_steps or (
         attempt.source.has_undeclared_steps and attempt.resampler is None
     )
-    slack = _PALETTE_SLACK if attempt.has_palette else 1
+    slack = _PALETTE_SLACK if attempt.has_palette else _ADAPTIVE_SLACK if is_adaptive else 1
+    slack = _MANAGED_SLACK if attempt.is_colour_managed else slack
     doublings = max(0, math.log2(residual.blocks / _USUAL_BLOCKS))
-    slack_of_blocks = max(slack, _ADAPTIVE_SLACK if is_adaptive else 1) + _PER_DOUBLING * doublings
-    most = round(_MAX_BLOCK * slack_of_blocks, 1)
+    most = round(_MAX_BLOCK * (slack + _PER_DOUBLING * doublings), 1)
     is_lossy = attempt.has_palette or residual.mean_steps.any()
     limit = _MAX_OVERALL if is_lossy else _MAX_OVERALL_IF_LOSSLESS
     if is_adaptive and residual.mean_steps[0] > _COARSE_MEAN_STEP:
         limit = _MAX_OVERALL_IF_ADAPTIVE
     is_explained = (
         checks.below("error overall", residual.overall, limit)
-        and checks.below("error in the worst area", residual.worst_area, _MAX_AREA * slack)
+        and checks.below(
+            "error in the worst area", residual.worst_area, round(_MAX_AREA * slack, 1)
+        )
         and checks.below("error in the worst block", residual.worst_block, most)
     )
     added = attempt.added_power

@@ -19,9 +19,10 @@ from hashengine.matching.proof.limits import unexplained
 from hashengine.matching.same_picture.evidence import Checks, Evidence
 
 _OVERSAMPLING = 1.9  # a decoder's own reduction is crude, so it stays this far above the result
-_GLANCE_SIDE, _MIN_GLANCED_SIDE = 48, 192  # pixels
+_GLANCE_SIDE, _MIN_GLANCED_SIDE = 48, 320  # pixels
 # Levels by which a cell of that glance may differ. Linear light brightens fine patterns.
 _MAX_GLANCE, _MAX_GLANCE_IF_RESIZED, _MAX_TYPICAL_GLANCE = 20, 80, 8
+_UNDECLARED_AT_A_GLANCE = 8  # levels more, for the coarsest steps of newer formats
 _SAME_AT_A_GLANCE = 1.0  # mean levels
 _MAX_FRAMES = 64
 _OPPOSITES = {
@@ -121,6 +122,7 @@ def _fails_at_a_glance(pair: _Pair, checks: Checks) -> str | None:
         return None
     gaps = _glance(*small)
     rounding = sum(float(side.declared[:, 0, 0].max()) for side in pair.sides) / 4
+    rounding += _UNDECLARED_AT_A_GLANCE * any(side.has_undeclared_steps for side in pair.sides)
     typical, worst = float(np.median(gaps)), float(gaps.max())
     if not checks.below("typical gap at a glance", typical, _MAX_TYPICAL_GLANCE + rounding):
         return "recoloured"
@@ -136,8 +138,9 @@ def _attempts(pair: _Pair) -> Iterator[Attempt]:
     yield attempt
     if attempt.source.picture.reduction > 1 and attempt.may_need_every_pixel:
         yield (attempt := Attempt(pair.side(0), result))
-    if attempt.resampler and attempt.resampler.in_linear_light and attempt.source.header.profile:
-        yield replace(attempt, is_colour_managed=True)
+    # Its colour engine darkens the shadows so much that the linear light may go unnoticed.
+    if attempt.zoom < 1 and attempt.source.header.profile and attempt.may_be_colour_managed:
+        yield Attempt(pair.side(0), result, is_colour_managed=True)
 
 
 def _prove(source: LazyPicture, result: LazyPicture) -> Proof:
@@ -145,7 +148,10 @@ def _prove(source: LazyPicture, result: LazyPicture) -> Proof:
     if word := _fails_at_a_glance(pair, checks := Checks()):
         return Proof(word, checks.evidence, is_gross=True)
     for attempt in _attempts(pair):
-        if (word := unexplained(attempt, checks := Checks())) is None:
+        found = unexplained(attempt, tried := Checks())
+        if found is None or not attempt.is_colour_managed:  # a long shot does not name the edit
+            word, checks = found, tried
+        if found is None:
             break
     if attempt.resampler is None and attempt.largest_difference == 0:
         return Proof(word, checks.evidence, pair.is_as_displayed and attempt.is_whole_and_equal)

@@ -5,7 +5,7 @@ libraries do in two steps, such as a reduced decode and then Lanczos.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -174,8 +174,16 @@ def _with_lanczos(shares: Numbers) -> Numbers:
     return np.concatenate([[1 - shares.sum()], shares])
 
 
-def fit_resampler(source: Pixels, extent: tuple[float, float], result: Pixels) -> Resampler:
-    """`extent` is the size of the source's frame, which after a reduced decode ends mid-pixel."""
+def fit_resampler(
+    source: Pixels,
+    extent: tuple[float, float],
+    result: Pixels,
+    after_light: Callable[[Pixels], Pixels] | None = None,
+) -> Resampler:
+    """`extent` is the size of the source's frame, which after a reduced decode ends mid-pixel.
+
+    With `after_light`, it works in linear light, and that function came between it and the result.
+    """
     size: Size = size_of(result)
     across, down = (
         _Axis(old, new, span / new)
@@ -199,7 +207,7 @@ def fit_resampler(source: Pixels, extent: tuple[float, float], result: Pixels) -
     errors = (each - new).var(axis=(1, 2)).tolist()
     error, lanczos = min(errors), _with_lanczos(np.zeros(len(each) - 1))
     plain = Resampler((across, down), lanczos, slips, False, errors[0])
-    if plain.misfit < _ROUNDING:
+    if plain.misfit < _ROUNDING and not after_light:
         return plain
     shares = _solve(each[1:] - each[0], new - each[0], np.zeros(0), error)[0]
     fits = []
@@ -208,11 +216,14 @@ def fit_resampler(source: Pixels, extent: tuple[float, float], result: Pixels) -
         our_left, our_right = (np.tensordot(mixture.astype("f4"), one, 1) for one in (left, right))
         halfway, narrowed = our_left @ old, old @ our_right
         in_light = np.sqrt((our_left @ light @ our_right).clip(0, 1)) * _LIGHT_STEPS
-        lighter = np.tensordot(LUMA, _FROM_LIGHT[np.rint(in_light).astype(np.intp)], 1)
-        gaps = new - halfway @ our_right, new - lighter
+        lighter = _LIGHT_TABLES[1][np.rint(in_light).astype(np.intp)].transpose(1, 2, 0)
+        if after_light:
+            gaps = [new - after_light(lighter) @ LUMA]
+        else:
+            gaps = [new - halfway @ our_right, new - lighter @ LUMA]
         errors = [float(gap.var()) for gap in gaps]
         error = min(errors)
-        fits.append(Resampler((across, down), mixture, slips, errors[1] < errors[0], error))
+        fits.append(Resampler((across, down), mixture, slips, errors[-1] == error, error))
         if len(fits) > _ROUNDS:
             break
         by_filter = (left[1:] - left[0]) @ narrowed + halfway @ (right[1:] - right[0])
@@ -233,7 +244,7 @@ def fit_resampler(source: Pixels, extent: tuple[float, float], result: Pixels) -
             slips = (slips + slipped).clip(-_MAX_SLIP_PIXELS, _MAX_SLIP_PIXELS)
             left, right = rows.matrices(slips[1]), columns.matrices(slips[0]).transpose(0, 2, 1)
     best = min(fits, key=lambda fit: fit.misfit)
-    return best if best.misfit + _ROUNDING < plain.misfit else plain
+    return best if after_light or best.misfit + _ROUNDING < plain.misfit else plain
 
 
 def by_picking_pixels(source: Pixels, size: Size) -> Iterator[Pixels]:

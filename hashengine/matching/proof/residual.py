@@ -52,11 +52,15 @@ class Budget:
 class ToneShift:
     """In levels, but for `saturation`."""
 
-    brightness: float
+    mean_gap: float  # of luma, the second's less the first's
     curve: float  # how far luma moves apart from that, where it moves most
     tint: float  # and the same for all that colour does
     saturation: float  # a share of the colour
     colourfulness: float
+
+    @property
+    def brightness(self) -> float:
+        return abs(self.mean_gap)
 
 
 def block_errors(first: Pixels, second: Pixels, mix: Plane, most: Plane) -> Plane:
@@ -123,7 +127,7 @@ class Residual:
         spread = colours - colours.mean(axis=1, keepdims=True)
         power = float(np.square(spread).sum(axis=0).mean())
         tone = ToneShift(
-            brightness=abs(float(offsets[0, 0])),
+            mean_gap=float(offsets[0, 0]),
             curve=quantile(np.abs(shifts[0] - offsets[0]), 0.95),
             tint=quantile(np.hypot(*shifts[1:]), 0.9),
             saturation=abs(float((gaps[1:][some] * spread).sum(axis=0).mean())) / (power + 1e-3),

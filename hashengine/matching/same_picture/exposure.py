@@ -19,7 +19,8 @@ Beyond = Literal["nothing", "seam", "scene"]
 _SAMPLES_PER_EDGE = 40
 _MIN_SAMPLES = 10
 _REACH = 0.007  # of the side: how far from an edge each sample is taken
-_SEAM_CONTRAST = 1.9
+_SEAM_CONTRAST, _SEAM_LEVELS = 1.9, 2  # times the steps inside the frame, and levels more
+_FILL_LEVELS, _FILL_SPREAD = 0.6, 0.5  # a fill's typical deviation, and its spread over the scene's
 # Scatter of the tracked patches, in pixels, that parallax or a lens causes and an edit does not.
 _SCATTER_OF_TWO_CROPS = 0.13
 _SCATTER_OF_TURNED_CROPS = 0.055
@@ -73,8 +74,9 @@ def _beyond(luma: Pixels, outline: Points, outside: Points) -> Beyond:
     x, y = samples.astype(np.float32).transpose(2, 0, 1)
     deep, inner, outer, far = cv2.remap(luma, x, y, cv2.INTER_LINEAR).astype(np.float32)
     across, within = np.median(np.abs(outer - inner)), np.median(np.abs(inner - deep))
-    is_fill = np.median(np.abs(far - np.median(far))) < 0.6 and far.std() < inner.std() / 2
-    return "seam" if is_fill or across > _SEAM_CONTRAST * within + 2 else "scene"
+    is_even = np.median(np.abs(far - np.median(far))) < _FILL_LEVELS
+    is_fill = is_even and far.std() < _FILL_SPREAD * inner.std()
+    return "seam" if is_fill or across > _SEAM_CONTRAST * within + _SEAM_LEVELS else "scene"
 
 
 def beyond_frames(lumas: tuple[Pixels, Pixels], alignment: Alignment) -> tuple[Beyond, Beyond]:
