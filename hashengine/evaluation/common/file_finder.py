@@ -9,7 +9,7 @@ from hashengine.errors import HashEngineError
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 class FileFinder:
