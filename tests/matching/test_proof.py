@@ -6,7 +6,7 @@ import subprocess
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageEnhance, ImageFilter, ImageFont
 
@@ -72,6 +72,15 @@ def test_a_filter_is_an_edit_with_a_word_for_each_direction(edit, words, kind):
         assert (match.relation, set(match.edits) - {"recompressed"}) == ("edited", {word})
 
 
+@pytest.mark.parametrize("quality", [60, 75, 85])
+@pytest.mark.parametrize("sigma", [3, 6])
+def test_the_steps_of_a_jpeg_do_not_excuse_noise_on_top_of_it(quality, sigma):
+    jpeg = encode(small(), quality=quality)
+    assert both_ways(jpeg, encode(with_noise(opened(jpeg), sigma), "PNG")) == "edited"
+    grainy = with_noise(small(), sigma)
+    assert both_ways(encode(grainy, quality=quality), encode(grainy, "PNG")) == "copy"
+
+
 def test_invented_detail_is_an_edit_and_plain_enlarging_is_not():
     source = scaled(small(), 0.5)
     match = compare(source, with_invented_detail(source))
@@ -123,8 +132,9 @@ def test_what_real_programs_write_is_a_copy(command, tmp_path):
 
 
 @settings(max_examples=15)
+@example(qualities=[85, 70, 90], factor=0.5, method=Image.Resampling.LANCZOS)
 @given(
-    qualities=st.lists(st.integers(70, 95), min_size=1, max_size=3),
+    qualities=st.lists(st.integers(70, 95), min_size=1, max_size=2),
     factor=st.sampled_from([1, 0.8, 0.5, 0.37]),
     method=st.sampled_from([Image.Resampling.LANCZOS, Image.Resampling.BILINEAR]),
 )

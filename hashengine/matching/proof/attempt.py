@@ -31,6 +31,7 @@ _BAND_MIDDLES = (1, 4, 9)
 _BETWEEN_PROFILES = 4  # levels: colour engines round differently
 _MANAGED_SHIFTS = (-12, 1)  # levels by which that moves the mean; see colour_table.py
 _WELL_EXPLAINED = 0.8
+_ASTRAY = 0.02  # a share of the coefficients
 _FINER, _FAR_FINER = 0.83, 0.35  # ratios of steps
 
 
@@ -59,6 +60,15 @@ def _after_resizing(steps: Plane, zoom: float) -> Plane:
     places = np.multiply(_BAND_MIDDLES, zoom)
     errors = [np.interp(places, range(15), plane, right=0) for plane in np.transpose(per_frequency)]
     return np.asarray(np.array(errors) * zoom**2, np.float32)
+
+
+def _came_after(other: Sample, own: Sample, steps: Plane, its_steps: float) -> bool:
+    """Whether the other was made from a JPEG with these steps. Its own are a share of them."""
+    if its_steps < _FINER and other.lies_on(steps):
+        return True
+    # A source's own lattice can pass for the coarse part of this one, but it fits all the cells.
+    is_astray = its_steps < _FAR_FINER and encoders.outside_cells(own, other, steps) > _ASTRAY
+    return is_astray and other.lies_near(steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,12 +157,9 @@ class Attempt:
         if side.has_undeclared_steps:
             last = encoders.steps_for_rate(other, side.bits_per_pixel)
         elif last.any():
-            # A lattice of the other's own can pass for this one, unless it is far finer.
             theirs = 0 if self.resampler else coarseness(other_side.declared) / coarseness(last)
-            if (theirs < _FINER and other.lies_on(last)) or (
-                theirs < _FAR_FINER and other.lies_near(last)
-            ):
-                last = NO_STEPS  # the other was made from this one, after that save
+            if _came_after(other, own, last, theirs):
+                last = NO_STEPS
         return np.asarray(np.hypot(last, earlier))
 
     @cached_property
@@ -195,6 +202,11 @@ class Attempt:
                 before = np.maximum(before, encoders.steps_at(_ORDINARY_QUALITY))
             noise += _after_resizing(before, self.zoom)
         return Budget((steps[1], steps[0]), noise, per_detail)
+
+    @property
+    def was_saved_twice(self) -> bool:
+        sides = zip((self.source, self.result), self.budget.steps, strict=True)
+        return any(coarseness(steps) > coarseness(side.declared) > 0 for side, steps in sides)
 
     @property
     def has_no_encoder(self) -> bool:

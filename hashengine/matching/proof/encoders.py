@@ -31,6 +31,10 @@ _SHOWS, _SIGMAS = 0.15, 2.5
 _PAST_ZERO = 0.55  # steps: from here on, a falling histogram favours no lattice
 _COARSEST_COEFFICIENTS = 200
 _CLEARLY_COARSER = 1.2
+_ROUNDING = 1.0  # how far rounding pixels to whole levels moves a coefficient, at most
+_UNEXPLAINED_SHARE = 0.05  # of the coefficients
+_REPLAYED, _REPLAYED_BLOCKS = (0.8, 2.5), 300  # times the last steps, and a count
+_REPEATED = 0.85  # the share of the squared error that the right steps leave, at most
 _BITS_PER_COEFFICIENT = 7.0  # that is not zero, with its share of colour and side information
 _STEP_PER_DEAD_ZONE = 1.8
 _STEP_GROWTH = 0.08  # for each frequency, in formats that do not declare their steps
@@ -159,8 +163,44 @@ def coarseness(steps: Plane) -> float:
     return float(steps[0].ravel()[_LOW].mean())
 
 
+def _rounded(coefficients: Plane, steps: Plane) -> Plane:
+    return np.asarray(np.rint(coefficients / steps) * steps) if steps.any() else coefficients
+
+
+def outside_cells(own: Sample, other: Sample, steps: Plane) -> float:
+    """The share of the other's coefficients that these steps would not round to its own."""
+    gaps = np.abs(own.coefficients - other.coefficients)[:, _LOW]
+    return float(np.sum(gaps > steps[0].ravel()[_LOW] / 2 + _ROUNDING)) / max(1, gaps.size)
+
+
 def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:
     """Those of an earlier JPEG save that it went through, and the other picture did not."""
+    steps = _by_lattice(own, other, last)
+    if not steps.any() and last.any() and outside_cells(own, other, last) > _UNEXPLAINED_SHARE:
+        return _by_replay(own, other, last)
+    return steps
+
+
+def _by_replay(own: Sample, other: Sample, last: Plane) -> Plane:
+    """A last save that is nearly as coarse hides the lattice, but both saves can be repeated."""
+    tables, final = _usual_steps(), last[0].ravel()[_LOW]
+    steps = tables[:, 0].reshape(-1, 1, 64)[..., _LOW]
+    ratios = steps.mean(axis=(1, 2)) / final.mean()
+    if not (likely := (ratios > _REPLAYED[0]) & (ratios < _REPLAYED[1])).any():
+        return NO_STEPS
+    every = len(own.coefficients) // _REPLAYED_BLOCKS + 1
+    ours, theirs = (one.coefficients[::every, _LOW] for one in (own, other))
+    # Only what survives counts, or coarse steps would explain any smoothing.
+    counted = np.abs(theirs) > steps[likely]
+    twice, once = (
+        (np.square(_rounded(before, final) - ours) * counted).sum(axis=(1, 2)) + final.max() ** 2
+        for before in (_rounded(theirs, steps[likely]), theirs)
+    )
+    best = int((twice / once).argmin())
+    return np.asarray(tables[likely][best]) if twice[best] < _REPEATED * once[best] else NO_STEPS
+
+
+def _by_lattice(own: Sample, other: Sample, last: Plane) -> Plane:
     tables = _usual_steps()
     ours, chance = own.regularity(tables)
     sizes = tables[:, 0].reshape(-1, 64)[:, _LOW].mean(axis=1)
@@ -169,7 +209,7 @@ def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:
         return NO_STEPS
     theirs = other.regularity(tables)[0].clip(0)
     if last.any():  # the last save alone puts many coefficients on multiples of its steps
-        saved = np.rint(other.coefficients / last[0].ravel()) * last[0].ravel()
+        saved = _rounded(other.coefficients, last[0].ravel())
         theirs = np.maximum(theirs, _regularity(_lattices_of(saved), tables)[0])
     lead -= theirs
     # A table's fractions fit as well as the table, so coarser ones get a slight lead.
@@ -196,6 +236,10 @@ def _colours(pixels: Pixels, most: int) -> NDArray[np.generic] | None:
         if (found := Image.fromarray(np.ascontiguousarray(part)).getcolors(most)) is None:
             return None
     return np.array([colour for _, colour in found or ()])
+
+
+def has_few_colours(pixels: Pixels) -> bool:
+    return _colours(pixels, _PALETTE_COLOURS[-1]) is not None
 
 
 def palette_of(own: Pixels, other: Pixels) -> Plane | None:

@@ -26,10 +26,11 @@ _USUAL_BLOCKS, _PER_DOUBLING = 4096, 0.1  # the worst of more blocks is worse by
 _LINEAR_SLACK = 1.6  # in linear light, the least misfit of the filter moves the means
 _MANAGED_SLACK = 1.8  # that colour engine's table is only modelled for sRGB
 _PALETTE_SLACK = 3.0  # some colours have no entry near them
-_ADAPTIVE_SLACK = 1.4  # newer formats choose a step for each block
+_UNEVEN_SLACK = 1.4  # newer formats choose a step for each block, and errors of two saves add up
 _MAX_ADDED_POWER = 1.15  # formats that predict blocks only take fine detail away
 _SAME_POWER = 0.05  # a logarithm
 _STRONG_NOISE, _DROWNED = 3.0, 0.85  # levels, and a correlation that mild filters stay above
+_FILTERS, _BURIED = ("blurred", "sharpened"), 0.6  # a correlation
 _MISFIT_SLACK = 4.0  # times what the result's encoder adds; beyond it, the whole is not tried
 
 
@@ -47,7 +48,7 @@ def unexplained(attempt: Attempt, checks: Checks) -> str | None:
     if word is None and attempt.has_no_encoder:
         is_equal = checks.below("largest difference", attempt.largest_difference, attempt.rounding)
         return None if is_equal else "overlaid"
-    return word and (_of_strong_noise(attempt) or word)
+    return word and (_of_strong_noise(attempt, word) or word)
 
 
 def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
@@ -69,11 +70,12 @@ def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
     return None if is_kept else "recoloured"
 
 
-def _of_strong_noise(attempt: Attempt) -> str | None:
+def _of_strong_noise(attempt: Attempt, word: str) -> str | None:
     """It passes for sharpening, and for a change of tone where black or white cut it off."""
     residual = attempt.residual
     noise, shift = residual.added_noise, max(residual.tone.brightness, residual.tone.curve)
-    is_drowned = residual.fine_correlation < _DROWNED
+    # Blur takes noise away too, so there only the drowning of all detail changes the word.
+    is_drowned = residual.fine_correlation < (_BURIED if word in _FILTERS else _DROWNED)
     if attempt.resampler or not is_drowned or abs(noise) < max(_STRONG_NOISE, shift):
         return None
     return "noisy" if noise > 0 else "denoised"
@@ -94,13 +96,25 @@ def _of_filters(attempt: Attempt, checks: Checks) -> str | None:
     return None
 
 
+def _is_adaptive(attempt: Attempt) -> bool:
+    is_unresized = attempt.resampler is None
+    return attempt.result.has_undeclared_steps or (
+        attempt.source.has_undeclared_steps and is_unresized
+    )
+
+
+def _slack(attempt: Attempt) -> float:
+    """How much further than after one JPEG save a place may stand out."""
+    if attempt.has_palette:
+        return _PALETTE_SLACK
+    if attempt.is_colour_managed:
+        return _MANAGED_SLACK
+    return _UNEVEN_SLACK if _is_adaptive(attempt) or attempt.was_saved_twice else 1
+
+
 def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
     residual = attempt.residual
-    is_adaptive = attempt.result.has_undeclared_steps or (
-        attempt.source.has_undeclared_steps and attempt.resampler is None
-    )
-    slack = _PALETTE_SLACK if attempt.has_palette else _ADAPTIVE_SLACK if is_adaptive else 1
-    slack = _MANAGED_SLACK if attempt.is_colour_managed else slack
+    is_adaptive, slack = _is_adaptive(attempt), _slack(attempt)
     doublings = max(0, math.log2(residual.blocks / _USUAL_BLOCKS))
     most = round(_MAX_BLOCK * (slack + _PER_DOUBLING * doublings), 1)
     is_lossy = attempt.has_palette or residual.mean_steps.any()

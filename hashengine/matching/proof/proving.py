@@ -14,6 +14,7 @@ from hashengine.imaging.picture import ANALYSIS_SIDE, Picture
 from hashengine.imaging.resample import Plane, resize, scaled, side_of
 from hashengine.matching.lazy_picture import LazyPicture, true_frame
 from hashengine.matching.proof.attempt import Attempt, Side
+from hashengine.matching.proof.encoders import has_few_colours
 from hashengine.matching.proof.header import header_of
 from hashengine.matching.proof.limits import unexplained
 from hashengine.matching.same_picture.evidence import Checks, Evidence
@@ -128,6 +129,8 @@ def _fails_at_a_glance(pair: _Pair, checks: Checks) -> str | None:
         return "recoloured"
     if typical > _SAME_AT_A_GLANCE and small[0].reduction == small[1].reduction == 1:
         return None  # it may be a filter, for which the attempt has a better word
+    if any(one.info.format == "GIF" or has_few_colours(one.pixels) for one in small):
+        return None  # a palette may lack a rare colour altogether
     most = _MAX_GLANCE if pair.both[0].size == pair.both[1].size else _MAX_GLANCE_IF_RESIZED
     return None if checks.below("worst gap at a glance", worst, most + rounding) else "overlaid"
 

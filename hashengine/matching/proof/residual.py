@@ -29,6 +29,7 @@ _SMEARED = 0.15  # the share of an error that clipping and filters move to other
 _OVERHANG = 4.0  # times the error of all bands, which repeated pixels gather in any one
 _SPILL = 0.4  # of a squared difference in colour, which clipping turns into luma
 _ROUNDED_MEAN = 0.5  # levels: the pixels of a flat block all round the same way
+_NEARLY_CLIPPED, _CLIPPED_BIAS = 32, 0.5  # levels of a block's mean, and a share of its error
 _AT_THE_RIM = 4  # times the detail: each resampler continues the picture in its own way
 _AREA_BLOCKS = 4
 _TONE_SAMPLES = 4000
@@ -159,6 +160,9 @@ class Residual:
             errors, excused = sums[:3].copy(), sums[3:6].copy()
             gap = sums[7] - sums[6]
             gap = np.minimum(np.abs(gap), np.abs(gap - shift)) - _ROUNDED_MEAN
+            if not plane:  # errors that black or white cut off move the mean
+                is_clipped = np.minimum(sums[6], 255 - sums[6]) < _NEARLY_CLIPPED
+                gap -= _CLIPPED_BIAS * is_clipped * np.sqrt(excused.mean(axis=0))
             errors[0] += _MEAN_IN_FIRST_BAND * np.square(BLOCK * gap.clip(0))
             excused[0] += (
                 _MEAN_IN_FIRST_BAND * _ERROR_PER_STEP * (BLOCK * self.mean_steps[kind]) ** 2
