@@ -33,7 +33,7 @@ _STILL = 0.2  # a share of that
 _FOUND_AGAIN = 0.3  # the share of a patch's difference that a shift may leave
 _NOISE_BAND = ((FREQUENCY >= 2) & (FREQUENCY <= 6)).ravel()
 _MIN_NOISE_BLOCKS = 100
-_AS_NOISY = 0.4  # a ratio of powers: one sensor gives both shots about the same
+_AS_NOISY = 0.6  # a ratio of powers: one sensor gives both shots about the same
 _TEXTURE_LOST = 0.08  # the share of common texture that two exports may each render otherwise
 _IN_REGISTER = 0.95  # the correlation of the busiest blocks
 
@@ -155,6 +155,8 @@ class Retake:
         both = self.first, self.second
         if self.first.size != self.second.size or self.alignment.orientation != 0:
             return 0.0
+        if any(one.is_lossy and header_of(one).steps is None for one in both):
+            return 0.0  # what that encoder adds is not known
         ours, theirs = (Sample(as_stored(one).pixels).coefficients for one in both)
         if len(ours) < _MIN_NOISE_BLOCKS:
             return 0.0
@@ -169,7 +171,7 @@ class Retake:
         if own < _AS_NOISY * more:
             return 0.0
         steps = (header_of(one).steps for one in both)
-        added = min(
+        added = max(
             0 if one is None else np.mean(one[0].ravel()[_NOISE_BAND] ** 2) for one in steps
         )
         return float(own / (added / 12 + _FLAT + _TEXTURE_LOST * shared))

@@ -24,6 +24,7 @@ _ROUNDING = np.array([[0.5, 0.25, 0.25], [0.5, 0.25, 0.25]], np.float32)
 _RESAMPLING = np.array([[0.012, 0.004, 0.003], [0.02, 0.01, 0.01]], np.float32)
 _SUBSAMPLING = np.array([[0, 0, 0], [0.3, 0.15, 0.1]], np.float32)
 _PREDICTED = 0.012  # of the squared step: formats that predict blocks add error to flat ones too
+_NARROW_RANGE = 2.0  # squared levels in the first band: video's range rounds a flat block's mean
 _DITHERED = 2.0  # times the error of the nearest colour
 _RARE_COLOURS = 0.03  # for each unit of detail: a palette serves edges and highlights worst
 _ORDINARY_QUALITY = 75  # of a save before resizing, which leaves no lattice to find
@@ -156,7 +157,7 @@ class Attempt:
         earlier = encoders.earlier_steps(own, other, last)
         if side.has_undeclared_steps:
             last = encoders.steps_for_rate(other, side.bits_per_pixel)
-        elif last.any():
+        elif last.any() and other_side.picture.missing is None:  # lost rows stand in from this one
             theirs = 0 if self.resampler else coarseness(other_side.declared) / coarseness(last)
             if _came_after(other, own, last, theirs):
                 last = NO_STEPS
@@ -187,6 +188,7 @@ class Attempt:
             steps[place] = self._steps(side, own, other_side, other)
             if side.has_undeclared_steps:
                 noise += _PREDICTED * steps[place][:, :1, 0] ** 2
+                noise[:, 0] += _NARROW_RANGE
             elif side.header.orientation != self._orientation:  # its blocks lie elsewhere
                 noise += _after_resizing(steps[place], 1.0)
         if source.is_lossy or result.is_lossy or ours.shows_jpeg or theirs.shows_jpeg:

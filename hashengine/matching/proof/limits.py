@@ -21,6 +21,7 @@ _MAX_GAIN = 0.11  # a logarithm; dead zones weaken strong detail by up to 7%
 _MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
 # Newer formats stay well below the estimate of their steps, unless those are very fine.
 _MAX_OVERALL_IF_ADAPTIVE, _COARSE_MEAN_STEP = 0.9, 1.25
+_MAX_IN_LUMA = 1.3  # after one JPEG save at one size, with a dead zone such as FFmpeg's
 _MAX_AREA, _MAX_BLOCK = 7.0, 16.0  # times the picture's own typical error
 _USUAL_BLOCKS, _PER_DOUBLING = 4096, 0.1  # the worst of more blocks is worse by chance
 _LINEAR_SLACK = 1.6  # in linear light, the least misfit of the filter moves the means
@@ -121,8 +122,10 @@ def _of_errors(attempt: Attempt, checks: Checks) -> str | None:
     limit = _MAX_OVERALL if is_lossy else _MAX_OVERALL_IF_LOSSLESS
     if is_adaptive and residual.mean_steps[0] > _COARSE_MEAN_STEP:
         limit = _MAX_OVERALL_IF_ADAPTIVE
+    is_one_save = attempt.resampler is None and slack == 1
     is_explained = (
         checks.below("error overall", residual.overall, limit)
+        and (not is_one_save or checks.below("error in luma", residual.in_luma, _MAX_IN_LUMA))
         and checks.below(
             "error in the worst area", residual.worst_area, round(_MAX_AREA * slack, 1)
         )

@@ -189,6 +189,10 @@ class Residual:
         """Over the whole picture, in the worst band and plane."""
         return max(float(ratios.mean(axis=(1, 2)).max()) for ratios in self._ratios)
 
+    @property
+    def in_luma(self) -> float:
+        return float(self._ratios[0].mean(axis=(1, 2)).max())
+
     @cached_property
     def _standing_out(self) -> list[Plane]:
         """Each band of each plane, over its own typical error. That cannot excuse a stain."""
