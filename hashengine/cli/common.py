@@ -29,6 +29,10 @@ Database = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON Lines.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on the pixels on this Dask cluster, not here."),
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, help="Worker processes. Default: one per core.")
 ]

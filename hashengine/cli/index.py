@@ -7,6 +7,7 @@ import typer
 from hashengine.cli.common import (
     Database,
     Json,
+    Scheduler,
     Workers,
     human_bytes,
     print_json,
@@ -43,10 +44,7 @@ def index(
         bool, typer.Option("--rehash", help="Decode every file again, changed or not.")
     ] = False,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Decode on this Dask cluster, not on this machine."),
-    ] = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Add photos to the collection. A second run reads only what changed."""

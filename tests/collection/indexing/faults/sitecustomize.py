@@ -58,6 +58,7 @@ def dying_at(statement, connect=sqlite3.connect):
     return traced_connect
 
 
+socket.has_ipv6 = False  # or urllib3, as it is imported, tries to bind to ::1
 sys.addaudithook(audit)
 if "FAULT_KILL_AT" in os.environ:
     sqlite3.connect = dying_at(os.environ["FAULT_KILL_AT"])
