@@ -1,6 +1,7 @@
 """From any Pillow mode and embedded profile to 8-bit sRGB."""
 
 import io
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from hashengine.imaging.cicp import CodePoints, from_code_points
+from hashengine.imaging.matrix_profiles import matrix_profile
 from hashengine.imaging.picture import Pixels, Profile
 
 Colour: TypeAlias = bytes | CodePoints | None  # an ICC profile, or what stands in for one
@@ -69,20 +71,31 @@ def plain_mode(image: Image.Image) -> Image.Image:
     return image if image.mode == mode else image.convert(mode)
 
 
-@lru_cache(maxsize=32)
-def _transform(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform | None:
-    """None when the profile is sRGB under another name, which most are."""
+def _as_image(samples: Pixels, mode: str) -> Image.Image:
+    return Image.frombytes(mode, samples.shape[1::-1], np.ascontiguousarray(samples).data)
+
+
+def by_little_cms(profile: bytes, mode: str) -> Callable[[Pixels], Pixels]:
+    """The conversion of samples to sRGB, for a profile of any kind."""
     source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
     transform = ImageCms.buildTransform(
         source, ImageCms.createProfile("sRGB"), mode, "RGB", flags=ImageCms.Flags.NOCACHE
     )
+    return lambda samples: np.asarray(transform.apply(_as_image(samples, mode)))
+
+
+@lru_cache(maxsize=32)
+def _conversion(profile: bytes, mode: str) -> Callable[[Pixels], Pixels] | None:
+    """None when the profile is sRGB under another name, which most are."""
+    usual = matrix_profile(profile) if mode == "RGB" else None
+    convert = usual.to_srgb if usual else by_little_cms(profile, mode)
     if mode == "CMYK":
-        return transform
+        return convert
     levels = np.linspace(0, 255, 9).astype(np.uint8)
     cube = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(27, 27, 3)
     probe = Image.fromarray(cube).convert(mode)
-    shift = np.asarray(transform.apply(probe), np.int16) - np.asarray(probe.convert("RGB"))
-    return transform if np.abs(shift).max() > _SAME_AS_SRGB_LEVELS else None
+    shift = cv2.norm(convert(np.asarray(probe)), np.asarray(probe.convert("RGB")), cv2.NORM_INF)
+    return convert if shift > _SAME_AS_SRGB_LEVELS else None
 
 
 def to_srgb(samples: Pixels, profile: Colour) -> tuple[Pixels, Profile]:
@@ -91,21 +104,19 @@ def to_srgb(samples: Pixels, profile: Colour) -> tuple[Pixels, Profile]:
         return from_code_points(to_srgb(samples, None)[0], profile), "converted"
     mode = "L" if samples.ndim == 2 else "RGB" if samples.shape[2] == 3 else "CMYK"
     outcome: Profile = "missing" if mode == "CMYK" else "srgb"
-    transform = None
+    convert = None
     if profile:
         if mode == "L" and profile[16:20] == b"RGB ":
             return to_srgb(np.repeat(samples[..., None], 3, axis=2), profile)
         try:
-            transform = _transform(profile, mode)
+            convert = _conversion(profile, mode)
         except (OSError, ImageCms.PyCMSError):
             outcome = "broken"
-    if transform is None and mode == "RGB":
+    if convert is not None:
+        return convert(samples), "converted"
+    if mode == "RGB":
         return samples, outcome
-    size = (samples.shape[1], samples.shape[0])
-    image = Image.frombytes(mode, size, np.ascontiguousarray(samples).data)
-    if transform is None:
-        return np.asarray(image.convert("RGB")), outcome
-    return np.asarray(transform.apply(image)), "converted"
+    return np.asarray(_as_image(samples, mode).convert("RGB")), outcome
 
 
 def composite(pixels: Pixels, alpha: Pixels) -> Pixels:

@@ -1,7 +1,7 @@
 """What is asked of a decoder, and the samples that every decoder returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -10,6 +10,7 @@ from hashengine.errors import PictureError
 from hashengine.imaging.colour import Colour, plain_mode
 from hashengine.imaging.metadata import CameraFacts, camera_facts
 from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import reduce
 from hashengine.limits import Limits
 
 
@@ -79,6 +80,12 @@ def from_image(
         profile=image.info.get("icc_profile"),
         bit_depth=16 if image.mode.startswith(("I", "F")) else 8,
     )
+
+
+def averaged(decoded: Decoded, reduction: int) -> Decoded:
+    """At a greater reduction, without decoding again. The samples must be opaque."""
+    samples = reduce(decoded.samples, reduction // decoded.reduction)
+    return replace(decoded, samples=samples, reduction=reduction)
 
 
 def rows_delivered(samples: np.ndarray) -> int:

@@ -23,11 +23,13 @@ from hashengine.imaging.decoded import (
     reduction_for,
     rows_delivered,
 )
+from hashengine.imaging.heif_planes import decode_reduced
 from hashengine.imaging.jpeg_damage import lost_data
 from hashengine.imaging.jpeg_eighth import decode_eighth
 from hashengine.imaging.jxl_header import jxl_header
 from hashengine.imaging.metadata import camera_facts, jpeg_quality
 from hashengine.imaging.picture import Pixels
+from hashengine.imaging.resample import reduce
 from hashengine.imaging.tiff_family import (
     decode_deep_tiff,
     decode_raw,
@@ -87,7 +89,7 @@ def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | N
     if samples is None:
         return None
     if reduction > scale:
-        samples = np.asarray(Image.fromarray(samples).reduce(reduction // scale))
+        samples = reduce(samples, reduction // scale)
     profile = image.info.get("icc_profile")
     if image.mode == "L" and profile:
         samples = samples[..., 0]
@@ -100,6 +102,14 @@ def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | N
         damaged=damaged,
         cut_short=damaged and bool(np.all(samples[-1, -1] == _JPEG_FILLER)),
     )
+
+
+def _fast_heif(image: Image.Image, data: bytes, request: Request) -> Decoded | None:
+    reduction = reduction_for(image.size, request.min_side)
+    if reduction == 1 or (samples := decode_reduced(data, image.size, reduction)) is None:
+        return None
+    profile = image.info.get("icc_profile")
+    return Decoded(samples, image.size, reduction, camera_facts(image), profile=profile)
 
 
 def _load_what_there_is(image: ImageFile.ImageFile) -> bool:
@@ -173,6 +183,8 @@ def _with_pillow(data: bytes, kind: str, request: Request) -> Decoded:
     decoded = None
     if kind == "JPEG" and image.mode != "CMYK" and not request.frame:
         decoded = _fast_jpeg(image, data, request)
+    elif kind == "HEIF" and image.mode == "RGB" and not request.frame:
+        decoded = _fast_heif(image, data, request)
     if decoded is None:
         size = image.size
         if kind == "JPEG":

@@ -48,13 +48,19 @@ def load(
     at or above that. `name` is the file that a bytes source came from.
     """
     request = Request(name or source_name(source), limits or Limits(), min_side, frame)
-    if isinstance(source, Image.Image | np.ndarray):
-        kind, decoded = "pixels", _from_memory(source, request)
-    else:
-        data = _bytes_of(source, request)
-        kind, decoded = decode(data, detect_format(data, request.name), request)
+    return as_picture(*read_samples(source, request), request.name, use_profile=use_profile)
 
-    missing = _missing_pixels(decoded, kind, request.name) if decoded.cut_short else None
+
+def read_samples(source: Source, request: Request) -> tuple[str, Decoded]:
+    """The costly half of `load`: the format, and the samples as stored."""
+    if isinstance(source, Image.Image | np.ndarray):
+        return "pixels", _from_memory(source, request)
+    data = _bytes_of(source, request)
+    return decode(data, detect_format(data, request.name), request)
+
+
+def as_picture(kind: str, decoded: Decoded, name: str, *, use_profile: bool = True) -> Picture:
+    missing = _missing_pixels(decoded, kind, name) if decoded.cut_short else None
     pixels, profile = to_srgb(decoded.samples, decoded.profile if use_profile else None)
     if decoded.alpha is not None:
         pixels = composite(pixels, decoded.alpha)

@@ -57,6 +57,15 @@ def resize(pixels: _Array, size: Size) -> _Array:
     return cast(_Array, result)
 
 
+def reduce(pixels: NDArray[np.uint8], factor: int, width: int | None = None) -> NDArray[np.uint8]:
+    """The mean of each square, as Pillow's `reduce` gives it. Only `width` columns count."""
+    height, columns = pixels.shape[:2]
+    width, channels = min(columns, width or columns), math.prod(pixels.shape[2:])
+    result = np.empty((-(-height // factor), -(-width // factor), *pixels.shape[2:]), np.uint8)
+    run("average_squares", pixels, width, height, channels, columns * channels, factor, result)
+    return result
+
+
 def resize_exactly(
     pixels: NDArray[np.uint8], size: Size, box: NDArray[np.float64] | None = None
 ) -> NDArray[np.uint8]:

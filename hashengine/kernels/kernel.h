@@ -76,6 +76,11 @@ INLINE Floats where(Ints mask, Floats yes, Floats no) {
     return (Floats)((mask & (Ints)yes) | (~mask & (Ints)no));
 }
 
+INLINE Floats load(const void *values, size_t at, bool are_bytes) {
+    if (!are_bytes) return FLOATS_AT((const float *)values + at);
+    return to_floats(__builtin_convertvector(*(const Bytes *)((const uint8_t *)values + at), Ints));
+}
+
 /* Every other one of the 2 × LANES values from here on. */
 INLINE Floats evens(const float *at) {
     return __builtin_shufflevector(FLOATS_AT(at), FLOATS_AT(at + LANES), EVEN);

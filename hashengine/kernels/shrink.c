@@ -44,11 +44,6 @@ static Axis axis_of(Scratch *scratch, int inputs, int outputs, int halvings, int
     return axis;
 }
 
-INLINE Floats load(const void *values, size_t at, bool are_bytes) {
-    if (!are_bytes) return FLOATS_AT((const float *)values + at);
-    return to_floats(__builtin_convertvector(*(const Bytes *)((const uint8_t *)values + at), Ints));
-}
-
 /* One output row, still as long as an input row. */
 INLINE void filter_down(const void *from, bool are_bytes, size_t length, Axis down, int row,
                         float *line) {
@@ -129,4 +124,41 @@ KERNEL shrink_floats(const float *from, int width, int height, int channels, int
                      int new_height, int halvings, int samples, float *to) {
     return shrink(from, false, width, height, channels, new_width, new_height, halvings, samples,
                   to);
+}
+
+INLINE void average_across(const uint32_t *sums, int width, int channels, int factor, int rows,
+                           uint8_t *to) {
+    /* Pillow's division, so that the two agree. */
+    uint32_t count = 0, multiplier = 0;
+    for (int left = 0; left < width; left += factor) {
+        int columns = MIN(factor, width - left);
+        if (columns < factor || !left) count = rows * columns, multiplier = 0x1p24f / count;
+        for (int channel = 0; channel < channels; channel++) {
+            uint32_t sum = count / 2;
+            for (int x = left; x < left + columns; x++) sum += sums[(size_t)x * channels + channel];
+            *to++ = sum * multiplier >> 24;
+        }
+    }
+}
+
+/* The mean of each square of `factor` pixels, or of as much of it as the picture has. Rows of
+ * `from` lie `stride` bytes apart. */
+KERNEL average_squares(const uint8_t *from, int width, int height, int channels, int stride,
+                       int factor, uint8_t *to) {
+    size_t length = (size_t)width * channels, new_width = (width + factor - 1) / factor;
+    SCRATCH(scratch);
+    uint32_t *restrict sums = TAKE(scratch, uint32_t, length);
+    if (scratch.failed) return NO_MEMORY;
+    for (int top = 0; top < height; top += factor, to += new_width * channels) {
+        int rows = MIN(factor, height - top);
+        memset(sums, 0, length * sizeof *sums);
+        for (int y = top; y < top + rows; y++) {
+            const uint8_t *restrict row = from + (size_t)y * stride;
+            for (size_t x = 0; x < length; x++) sums[x] += row[x];
+        }
+        if (channels == 3 && factor == 2) average_across(sums, width, 3, 2, rows, to);
+        else if (channels == 3 && factor == 4) average_across(sums, width, 3, 4, rows, to);
+        else average_across(sums, width, channels, factor, rows, to);
+    }
+    return 0;
 }

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import simplejpeg
@@ -16,6 +18,7 @@ options = st.fixed_dictionaries(
         "quality": st.sampled_from([1, 30, 75, 95, 100]),
         "subsampling": st.sampled_from(["4:4:4", "4:2:2", "4:2:0"]),
         "optimize": st.booleans(),
+        "progressive": st.booleans(),
         "restart_marker_blocks": st.sampled_from([0, 1, 7]),
     }
 )
@@ -45,7 +48,7 @@ def test_chroma_that_is_halved_only_downwards():
 
 @pytest.mark.parametrize(
     ("mode", "options"),
-    [("L", {}), ("CMYK", {}), ("RGB", {"progressive": True}), ("RGB", {"keep_rgb": True})],
+    [("L", {}), ("CMYK", {}), ("RGB", {"keep_rgb": True})],
 )
 def test_other_kinds_are_left_to_libjpeg(mode, options):
     data = encode(Image.fromarray(picture(80, 64)).convert(mode), **options)
@@ -65,8 +68,25 @@ def test_a_changed_file_is_refused_unless_libjpeg_finds_it_sound(options, random
         assert (pixels == expected).mean() > 0.9 or at < data.index(b"\xff\xda")
 
 
-def test_a_truncated_file_is_refused_at_every_length():
-    data = jpeg(64, 64, restart_marker_blocks=3)
+def test_rot_in_the_last_scan_of_a_progressive_file_is_seen_at_an_eighth():
+    data = jpeg(200, 200, quality=95, progressive=True)
+    rotten = data[:-514] + data[-2:]
+    assert not load(data, min_side=25).info.damaged
+    assert data.rindex(b"\xff\xda") < len(rotten) - 100
+    assert load(rotten, min_side=25).info.damaged
+
+
+def test_a_progressive_file_that_ends_after_any_earlier_scan_is_refused():
+    data = jpeg(64, 64, progressive=True)
+    ends = [found.start() for found in re.finditer(rb"\xff[\xc4\xda]", data)]
+    assert len(ends) > 10
+    assert all(decode_eighth(data[:end] + b"\xff\xd9", (64, 64)) is None for end in ends)
+
+
+@pytest.mark.parametrize("progressive", [False, True])
+def test_a_truncated_file_is_refused_at_every_length(progressive):
+    data = jpeg(64, 64, restart_marker_blocks=3, progressive=progressive)
     assert decode_eighth(data, (64, 64)) is not None
-    assert all(decode_eighth(data[:length], (64, 64)) is None for length in range(len(data)))
+    lengths = range(len(data) - 1, 0, -7 if progressive else -1)
+    assert all(decode_eighth(data[:length], (64, 64)) is None for length in lengths)
     assert load(data[: len(data) * 9 // 10], min_side=8).info.damaged

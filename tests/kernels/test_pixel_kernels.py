@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from PIL import Image
 from scipy import ndimage
 
 from hashengine.imaging.colour import LUMA_AND_CHROMA, grey
-from hashengine.imaging.resample import resize, size_of
+from hashengine.imaging.resample import reduce, resize, size_of
 from hashengine.scoring.distortion_losses import losses
 from hashengine.scoring.distortion_maps import picture_maps, valid_maps
 from tests.kernels.support import lengths, noise
@@ -101,3 +102,10 @@ def test_the_losses_equal_their_definitions(width, height, masked, gain):
     )
     measured = losses(ours, theirs, masks if masked else None)
     assert measured == pytest.approx(plain_losses(*picked), rel=1e-3, abs=1e-5)
+
+
+@given(lengths, lengths, st.sampled_from([(), (3,)]), st.sampled_from([1, 2, 4, 8, 64]))
+def test_means_of_squares_equal_those_of_pillow(width, height, channels, factor):
+    pixels = noise(height, width + 3, *channels)
+    expected = Image.fromarray(pixels[:, :width]).reduce(factor)
+    assert np.array_equal(reduce(pixels, factor, width), expected)
