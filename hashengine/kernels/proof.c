@@ -9,7 +9,25 @@
 
 typedef float Row __attribute__((vector_size(4 * BLOCK), aligned(4), may_alias));
 typedef int32_t RowMask __attribute__((vector_size(4 * BLOCK), aligned(4), may_alias));
-typedef float Pixel __attribute__((vector_size(16), aligned(4), may_alias));
+
+/* One new row, still as long as an old one: `taps` rows of bytes or of floats, weighed. */
+INLINE void weigh_rows(const void **rows, bool are_bytes, const float *weights, int taps,
+                       size_t length, float *line) {
+    enum { AT_ONCE = 8 };
+    size_t x = 0;
+    for (; x + AT_ONCE * LANES <= length; x += AT_ONCE * LANES) {
+        Floats sums[AT_ONCE] = {0};
+        for (int tap = 0; tap < taps; tap++)
+            UNROLLED_FOR (int i = 0; i < AT_ONCE; i++)
+                sums[i] += weights[tap] * load(rows[tap], x + i * LANES, are_bytes);
+        UNROLLED_FOR (int i = 0; i < AT_ONCE; i++) FLOATS_AT(line + x + i * LANES) = sums[i];
+    }
+    memset(line + x, 0, (length - x) * sizeof *line);
+    for (int tap = 0; tap < taps; tap++)
+        for (size_t i = x; i < length; i++)
+            line[i] +=
+                weights[tap] * (are_bytes ? ((uint8_t *)rows[tap])[i] : ((float *)rows[tap])[i]);
+}
 
 /* RGB through a separable filter. Each new row or column is `taps` weights from its start on,
  * all inside the picture, and starts never go back. With `to_light`, it works in linear light, and
@@ -19,44 +37,61 @@ KERNEL resample(const uint8_t *pixels, int width, const int32_t *tops, const flo
                 const float *to_light, const uint8_t *from_light, int columns, int rows,
                 uint8_t *result) {
     SCRATCH(scratch);
-    size_t count = 3 * (size_t)width, stride = padded(count), new_count = 3 * (size_t)columns;
-    float *ring = TAKE(scratch, float, stride *down_taps), *line = TAKE(scratch, float, stride);
-    float *sums = TAKE(scratch, float, new_count);
-    const float **lines = TAKE(scratch, const float *, down_taps);
+    size_t count = 3 * (size_t)width, new_count = 3 * (size_t)columns;
+    size_t stride = padded(MAX(count, new_count)) | LANES;
+    float *ring = TAKE(scratch, float, to_light ? stride * down_taps : 0);
+    float *lines = TAKE(scratch, float, LANES *stride);
+    /* These two have a row in each lane. */
+    Floats *old = TAKE(scratch, Floats, padded(count));
+    Floats *new = TAKE(scratch, Floats, padded(new_count));
+    const void **sources = TAKE(scratch, const void *, down_taps);
     if (scratch.failed) return NO_MEMORY;
-    memset(ring, 0, sizeof(float) * stride * down_taps);
-    for (int row = 0, ready = 0; row < rows; row++) {
-        for (ready = MAX(ready, tops[row]); ready < tops[row] + down_taps; ready++) {
-            const uint8_t *restrict from = pixels + ready * count;
-            float *restrict to = ring + ready % down_taps * stride;
-            if (to_light)
+    memset(lines, 0, LANES * stride * sizeof *lines);
+    memset(new, 0, padded(new_count) * sizeof *new);
+    for (int first = 0, ready = 0; first < rows; first += LANES) {
+        int end = MIN(first + LANES, rows);
+        for (int row = first; row < end; row++) {
+            const float *weights = down + (size_t)row * down_taps;
+            float *line = lines + (row - first) * stride;
+            if (!to_light) {
+                for (int tap = 0; tap < down_taps; tap++)
+                    sources[tap] = pixels + (tops[row] + tap) * count;
+                weigh_rows(sources, true, weights, down_taps, count, line);
+                continue;
+            }
+            for (ready = MAX(ready, tops[row]); ready < tops[row] + down_taps; ready++) {
+                const uint8_t *restrict from = pixels + ready * count;
+                float *restrict to = ring + ready % down_taps * stride;
                 for (size_t i = 0; i < count; i++) to[i] = to_light[from[i]];
-            else
-                for (size_t i = 0; i < count; i++) to[i] = from[i];
-        }
-        const float *weights = down + (size_t)row * down_taps;
-        for (int tap = 0; tap < down_taps; tap++)
-            lines[tap] = ring + (tops[row] + tap) % down_taps * stride;
-        for (size_t i = 0; i < stride; i += LANES) {
-            Floats sum = {0};
+            }
             for (int tap = 0; tap < down_taps; tap++)
-                sum += weights[tap] * FLOATS_AT(lines[tap] + i);
-            FLOATS_AT(line + i) = sum;
+                sources[tap] = ring + (tops[row] + tap) % down_taps * stride;
+            weigh_rows(sources, false, weights, down_taps, count, line);
         }
-        for (int column = 0; column < columns; column++) {
-            const float *from = line + 3 * (size_t)lefts[column];
-            weights = across + (size_t)column * across_taps;
-            Pixel sum = {0};
+        for (size_t x = 0, column = 0, turned = 0; column < (size_t)columns; column++, x += 3) {
+            /* Turned just before they are needed, and so still in the nearest cache. */
+            for (; turned < 3 * (size_t)(lefts[column] + across_taps); turned += LANES)
+                transpose(lines + turned, stride, old + turned, LANES);
+            const Floats *from = old + 3 * (size_t)lefts[column];
+            const float *weights = across + column * across_taps;
+            Floats sums[3] = {0};
             for (int tap = 0; tap < across_taps; tap++)
-                sum += weights[tap] * *(Pixel *)(from + 3 * tap);
-            *(Pixel *)(sums + 3 * (size_t)column) = sum;
+                UNROLLED_FOR (int i = 0; i < 3; i++) sums[i] += weights[tap] * from[3 * tap + i];
+            UNROLLED_FOR (int i = 0; i < 3; i++) new[x + i] = sums[i];
         }
-        uint8_t *restrict to = result + row * new_count;
-        if (to_light)
-            for (size_t i = 0; i < new_count; i++)
-                to[i] = from_light[(int)(sqrtf(CLAMP(sums[i], 0.f, 1.f)) * LIGHT_STEPS + 0.5f)];
-        else
-            for (size_t i = 0; i < new_count; i++) to[i] = (int)CLAMP(sums[i] + 0.5f, 0.f, 255.f);
+        for (size_t x = 0; x < new_count; x += LANES) transpose(new + x, LANES, lines + x, stride);
+        for (int row = first; row < end; row++) {
+            const float *restrict sums = lines + (row - first) * stride;
+            uint8_t *restrict to = result + row * new_count;
+            if (to_light)
+                for (size_t i = 0; i < new_count; i++)
+                    to[i] = from_light[(int)(sqrtf(CLAMP(sums[i], 0.f, 1.f)) * LIGHT_STEPS + 0.5f)];
+            else
+                for (size_t i = 0; i < new_count; i++) {
+                    int level = sums[i] + 0.5f;
+                    to[i] = CLAMP(level, 0, 255);
+                }
+        }
     }
     return 0;
 }

@@ -43,7 +43,7 @@ def from_pixels(
     pair = seen.view
     if pair is None:
         ours, theirs = viewing_sides(reference, query, alignment)
-        pair = view_of((reference.picture(ours), query.picture(theirs)), alignment)
+        pair = view_of((reference.decodes.view(ours), query.decodes.view(theirs)), alignment)
     score = aligned_distortion(pair.reference, pair.query, _uncovered(pair, seen))
     return with_lost_resolution(score, *_shared_sizes(reference, query, alignment))
 

@@ -21,12 +21,12 @@ from hashengine.hashes.ccwt_cs import ccwt_cs_hash
 from hashengine.hashes.global_code import global_code, global_variants
 from hashengine.imaging.coding import Coding, coding_of
 from hashengine.imaging.colour import grey
-from hashengine.imaging.decoded import reduction_for
+from hashengine.imaging.decodes import Decodes
 from hashengine.imaging.deep_samples import deep_samples, in_common_form
-from hashengine.imaging.loader import load, source_name
+from hashengine.imaging.loader import source_name
 from hashengine.imaging.picture import ANALYSIS_SIDE, Picture, PictureInfo, Pixels, Source
 from hashengine.imaging.resample import Size, size_of
-from hashengine.limits import admitting
+from hashengine.limits import Limits, admitting
 
 
 class LazyPicture:
@@ -38,7 +38,6 @@ class LazyPicture:
         self.name = name
         self.fingerprint = fingerprint
         self._source = source
-        self._pictures: list[Picture] = []
 
     @classmethod
     def of(cls, source: Source, *, name: str | None = None) -> Self:
@@ -102,31 +101,20 @@ class LazyPicture:
             return None
         return deep_samples(self._source, self.info.format)
 
-    def picture(self, min_side: int | None = ANALYSIS_SIDE) -> Picture:
+    def picture(self, min_side: int | None = ANALYSIS_SIDE, *, use_profile: bool = True) -> Picture:
         """The picture reduced to no less than `min_side`; offline, always the preview."""
         if self._source is None:
             return self._preview
-        for known in self._pictures:
-            if known.reduction == reduction_for((known.info.width, known.info.height), min_side):
-                return known
-        picture = self.decode(min_side=min_side)
-        self._pictures.append(picture)
-        return picture
+        return self.decodes.picture(min_side, use_profile=use_profile)
 
-    def decode(self, *, min_side: int | None, frame: int = 0, use_profile: bool = True) -> Picture:
+    @cached_property
+    def decodes(self) -> Decodes:
         if self._source is None:
             raise PictureError(self.name, "offline")
-        limits = None
+        limits = Limits()
         if self.fingerprint and isinstance(self._source, bytes):
             limits = admitting(pixels=self.size[0] * self.size[1], file_bytes=len(self._source))
-        return load(
-            self._source,
-            name=self.name,
-            min_side=min_side,
-            frame=frame,
-            use_profile=use_profile,
-            limits=limits,
-        )
+        return Decodes(self._source, self.name, limits, self.info if self.fingerprint else None)
 
     @cached_property
     def _preview(self) -> Picture:

@@ -113,7 +113,7 @@ def appearance(reference: LazyPicture, query: LazyPicture, alignment: Alignment)
     if found.edits & {"recoloured", "overlaid"} and len(tagged) == 1:
         which = tagged[0]
         if not both[which].offline:
-            pictures[which] = both[which].decode(min_side=sides[which], use_profile=False)
+            pictures[which] = both[which].picture(sides[which], use_profile=False)
             plain = _inspect(alignment, (pictures[0], pictures[1]))
             excused = "recoloured" in found.edits or plain.edits < found.edits
             if excused and "recoloured" not in plain.edits:

@@ -9,7 +9,6 @@ import cv2
 import numpy as np
 
 from hashengine.errors import PictureError
-from hashengine.imaging.decoded import reduction_for
 from hashengine.imaging.picture import ANALYSIS_SIDE, Picture
 from hashengine.imaging.resample import Plane, resize, scaled, side_of
 from hashengine.matching.lazy_picture import LazyPicture, true_frame
@@ -58,17 +57,11 @@ class Proof:
 
 # The keeper and the judge ask about the same pictures. Entries go when their pictures do.
 _proofs: WeakKeyDictionary[LazyPicture, WeakKeyDictionary[LazyPicture, Proof]] = WeakKeyDictionary()
-_unconverted: WeakKeyDictionary[LazyPicture, dict[int, Picture]] = WeakKeyDictionary()
 
 
 def as_stored(lazy: LazyPicture, min_side: int | None = None) -> Picture:
     """Without its colour profile, so that the marks of compression show."""
-    if lazy.info.profile != "converted":
-        return lazy.picture(min_side)
-    known, reduction = _unconverted.setdefault(lazy, {}), reduction_for(lazy.size, min_side)
-    if reduction not in known:
-        known[reduction] = lazy.decode(min_side=min_side, use_profile=False)
-    return known[reduction]
+    return lazy.picture(min_side, use_profile=lazy.info.profile != "converted")
 
 
 def _glance(first: Picture, second: Picture) -> Plane:
@@ -192,7 +185,7 @@ def later_frames_gap(source: LazyPicture, result: LazyPicture) -> int:
     for frame in range(1, counts[0]):
         try:
             ours, theirs = (
-                replace(side, picture=lazy.decode(min_side=None, frame=frame))
+                replace(side, picture=lazy.decodes.frame(frame))
                 for lazy, side in zip(pair.both, pair.sides, strict=True)
             )
         except PictureError:
