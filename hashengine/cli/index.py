@@ -101,6 +101,8 @@ def forget(
 
 
 def _print_report(report: "IndexReport") -> None:
+    from hashengine.disk.addresses import archive_kind, member_of
+
     print(
         f"{report.added:,} added, {report.updated:,} updated, {report.moved:,} moved,"
         f" {report.unchanged:,} unchanged, {report.missing:,} missing,"
@@ -118,6 +120,10 @@ def _print_report(report: "IndexReport") -> None:
             print(printable(f"  {entry.path}" + (f"  ({details})" if details else "")))
         if count > _LISTED_PER_REASON:
             print(f"  and {count - _LISTED_PER_REASON:,} more; --json lists them all")
+    unread = (entry.path for entry in report.skipped if entry.reason.startswith("not a picture"))
+    if archives := [path for path in unread if archive_kind(path) and not member_of(path)]:
+        print(f"\nArchives that were not opened: {len(archives):,}. Name one to index it:")
+        print(printable(f"  {archives[0]}"))
 
 
 def _print_status(summary: "Status") -> None:

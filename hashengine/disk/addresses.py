@@ -24,10 +24,15 @@ ARCHIVE_SUFFIXES = {
     "zip": (".zip", ".cbz"),
     "tar": (".tar", ".tgz", ".tar.gz", ".tbz2", ".tar.bz2", ".txz", ".tar.xz"),
 }
-_URL = re.compile(r"[A-Za-z][A-Za-z0-9+]+://|(zip|tar)::")  # one letter is a Windows drive
+# One letter is a Windows drive, and the key `//host/a` is no URL.
+_URL = re.compile(rf"(?!{KEY_PREFIX})(\w+::)*[A-Za-z][A-Za-z0-9+]+://|(zip|tar)::")
 _MEMBER = re.compile(r"(zip|tar)(?:://(.*?))?::(.+)", re.DOTALL)
-# A password before the host, or a signed link. An object's name may hold `@` and `?` otherwise.
-_WITH_SECRET = re.compile(r"(?is)[^/:]*:(?!\d+/).*@|.*\?.*(sig|token|key|secret|pass)[^&]*=")
+_PASSWORD = re.compile(r"(?s)[^/:]*:(?!\d+/).*@")  # before the host; a name may hold `@` too
+_SIGNED = re.compile(r"(?is)\?.*(sig|token|key|secret|pass|auth|credential)[^&]*=")
+_HAS_CREDENTIALS = (
+    "this URL seems to hold credentials, which would be stored and shown:"
+    " give them in the environment instead"
+)
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*"}
 
 
@@ -86,12 +91,17 @@ def address_of(name: str | os.PathLike[str]) -> str:
         return address_of(f"{protocol}://::{rest}")
     if protocol in ("file", "local"):
         return os.path.abspath(re.sub(r"^/(?=[A-Za-z]:)", "", rest))
-    if _WITH_SECRET.match(rest):
-        raise UsageError(
-            f"this {protocol}:// URL seems to hold credentials, which would be stored and shown:"
-            " give them in the environment instead"
-        )
+    is_link = protocol in ("http", "https")
+    if _PASSWORD.match(rest) or (is_link and ("@" in rest.split("/")[0] or _SIGNED.search(rest))):
+        raise UsageError(_HAS_CREDENTIALS)
     return f"{protocol}://{rest.strip('/')}"
+
+
+def refuse_signed(root: str) -> None:
+    """For what a person wrote. A listed object may well be named `a.jpg?token=1`."""
+    outer = member.archive if (member := member_of(root)) else root
+    if is_url(outer) and _SIGNED.search(outer):
+        raise UsageError(_HAS_CREDENTIALS)
 
 
 def as_path(address: str) -> str:

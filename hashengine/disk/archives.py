@@ -23,7 +23,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from hashengine.disk.addresses import Member, is_url
 from hashengine.disk.objects import Listed, ObjectStream, describe_object
@@ -35,6 +35,7 @@ _READ_AHEAD_BYTES = {"zip": 256 << 10, "tar": 4 << 20}  # a zip file is read her
 _STEP_BYTES = 16 << 20  # so that most members of a remote archive come in one request
 _LZMA_STEP_BYTES = 16 << 10  # zipfile expands each step whole, up to 7,000 times
 _MAX_TAR_HEADER_BYTES = 1 << 20  # long names and attributes, which tarfile reads whole
+_MAX_NAME_CHARACTERS = 1024  # as for objects; each folder in a name costs memory and a look
 # A compressed or remote tar file can only be read from its start: this much takes seconds.
 _QUICKLY_PASSED_BYTES = 256 << 20
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
@@ -76,8 +77,9 @@ class _Archive:
         """Learn of one more member, if there is one."""
         if (found := next(self._unread, None)) is None:
             return False
+        name = re.sub(r"\A(\.?/)+|/+\Z", "", found[0][-_MAX_NAME_CHARACTERS:])
         # `::` ends a member's name in an address, and a name may occur several times.
-        name = wanted = re.sub(r":(?=:|\Z)|\0", "_", re.sub(r"\A(\.?/)+|/+\Z", "", found[0])) or "_"
+        name = wanted = re.sub(r":(?=:|\Z)|\0", "_", name) or "_"
         if name in self.entries:
             stem, suffix = os.path.splitext(wanted)
             while name in self.entries:
@@ -108,15 +110,30 @@ class _Archive:
             if start.startswith(magic) and b"ustar" not in start[257:262]:
                 stream = self.parts.enter_context(decompressed(stream))
         headers: Any = _Rationed(stream)
-        archive = self.parts.enter_context(tarfile.TarFile(fileobj=headers))
+        archive: Any = self.parts.enter_context(tarfile.TarFile(fileobj=headers, tarinfo=_Header))
         while (info := archive.next()) is not None:
+            if info.size < 0 or archive.offset <= info.offset:  # it would be listed for ever
+                raise ValueError("a member has a negative size")
             headers.allowance = None
+            # Long names pack into almost nothing, so none is kept whole.
+            name, info.name, info.linkname, info.pax_headers = info.name, "", "", {}
             if info.isreg():
                 # A tar file has no sums of contents, so any change to it puts all in doubt.
                 opener = partial(archive.extractfile, info)
-                yield info.name, _Entry(info.size, self.listed.edition, opener)
+                yield name, _Entry(info.size, self.listed.edition, opener)
             headers.allowance = _MAX_TAR_HEADER_BYTES
         headers.allowance = None
+
+
+class _Header(tarfile.TarInfo):
+    """tarfile takes a damaged header for the archive's end, and what follows would seem deleted."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        try:
+            return super().fromtarfile(archive)
+        except (tarfile.InvalidHeaderError, tarfile.TruncatedHeaderError) as error:  # type: ignore[attr-defined]
+            raise tarfile.ReadError(str(error)) from None
 
 
 class _Rationed:

@@ -17,6 +17,7 @@ from hashengine.disk.addresses import (
     covers,
     is_url,
     member_of,
+    refuse_signed,
 )
 from hashengine.disk.discovery import PassedOver, PathName, absolute_paths, find_files, unreadable
 from hashengine.disk.files import PICTURE_SUFFIXES, read_format
@@ -35,6 +36,7 @@ def roots_of(names: PathName | Iterable[PathName]) -> list[str]:
 
 
 def _as_root(address: str) -> str:
+    refuse_signed(address)
     if member_of(address):
         return address
     if not is_url(address):

@@ -3,14 +3,16 @@ import os
 import tarfile
 import tracemalloc
 import zipfile
+from itertools import islice
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hashengine.disk import objects
-from hashengine.disk.addresses import as_path, covers
+from hashengine.disk.addresses import address_of_key, as_path, covers, is_url
 from hashengine.disk.files import read_file
+from hashengine.disk.places import Places
 from hashengine.disk.sources import find_pictures, list_url, roots_of
 from hashengine.errors import PictureError, UsageError
 from hashengine.limits import Limits
@@ -118,6 +120,29 @@ def test_a_broken_archive_gives_what_it_can_and_then_says_why(tmp_path):
     assert "too large" in reason(*find_pictures(long))
 
 
+def test_a_damaged_header_is_not_the_end_of_a_tar_file(tmp_path):
+    whole = tarred({"a.jpg": JPEG, "b.jpg": JPEG, "c.jpg": JPEG})
+    backwards = tarfile.TarInfo("b.jpg")
+    backwards.size = -512
+    for name, rest in {
+        "flipped.tar": b"B" + whole[1025:],
+        "cut.tar": whole[1024:1100],
+        "endless.tar": backwards.tobuf(tarfile.GNU_FORMAT) + whole[1536:],
+    }.items():
+        (path := tmp_path / name).write_bytes(whole[:1024] + rest)
+        first, root = islice(find_pictures(path), 3)
+        assert read_file(first) == JPEG and "not a whole tar file" in reason(root)
+
+
+@pytest.mark.parametrize(("name", "packed"), [("a.zip", zipped), ("a.tar", tarred)])
+def test_a_name_of_thousands_of_folders_is_cut_short(tmp_path, name, packed):
+    (path := tmp_path / name).write_bytes(packed({"a/" * 5000 + "cat/b.jpg": JPEG}))
+    [address] = find_pictures(path)
+    assert read_file(address) == JPEG and as_path(address).endswith(os.path.join("cat", "b.jpg"))
+    places = Places(exclusions={str(path): ["dog/"]})
+    assert places.why_left_out(as_path(address)) is None
+
+
 def test_a_replaced_archive_is_read_afresh(tmp_path):
     for data in (b"old", b"newer"):
         (path := tmp_path / "a.zip").write_bytes(zipped({"a.jpg": JPEG + data}))
@@ -126,12 +151,22 @@ def test_a_replaced_archive_is_read_afresh(tmp_path):
 
 @pytest.mark.parametrize(
     "url",
-    ["s3://id:hun/ter2@bucket/a", "zip://::s3://id:hunter2@b/a.zip", "s3://b/a?Signature=hunter2"],
+    [
+        *("s3://id:hun/ter2@bucket/a", "zip://::s3://id:hunter2@b/a.zip"),
+        *("s3://b/a?Signature=hunter2", "zip://::s3://b/a.zip?secret_key=hunter2"),
+        *("https://hunter2@127.0.0.1/a.zip", "https://127.0.0.1/a.zip?auth=hunter2"),
+        "simplecache::s3://id:hunter2@b/a",
+    ],
 )
 def test_a_url_with_credentials_is_refused_without_showing_them(url):
     with pytest.raises(UsageError, match="credentials") as caught:
         roots_of(url)
     assert "ter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize("key", ["//127.0.0.1/a.jpg", ":s3://b/a.jpg"])
+def test_no_key_spells_a_url(key):
+    assert not is_url(address_of_key(key))
 
 
 def test_a_bucket_is_listed_in_pages_that_are_each_tried_again(bucket, monkeypatch):

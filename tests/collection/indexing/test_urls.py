@@ -101,3 +101,21 @@ def test_the_commands_take_urls_and_keep_no_credentials(sqlite, bucket):
     stored = b"".join(one.read_bytes() for one in Path(sqlite).parent.rglob("*") if one.is_file())
     for secret in (ACCESS_KEY, SECRET_KEY):
         assert secret.encode() not in stored and secret not in printed.stdout + printed.stderr
+
+
+def test_an_object_that_is_named_like_a_signed_link_stops_no_batch(sqlite, bucket):
+    scraped = bucket.put("get?token=1&file=cat.jpg", CAT)
+    with Collection(sqlite) as collection:
+        assert counts(collection, bucket.url) == {"added": 1}
+        [result] = collection.query_many([bucket.url], workers=0)
+    assert [result.query, *(match.path for match in result.matches)] == [scraped, scraped]
+
+
+def test_index_says_that_it_left_archives_closed(sqlite, tmp_path):
+    (folder := tmp_path / "photos").mkdir()
+    for number in range(25):
+        (folder / f"{number}.json").write_text("{}")
+    (archive := folder / "takeout.zip").write_bytes(zipped({"inner.zip": b"text"}))
+    printed = run("index", folder, "--db", sqlite, "--workers", 1).stdout
+    assert f"not opened: 1. Name one to index it:\n  {archive}" in printed
+    assert "not opened" not in run("index", archive, "--db", sqlite, "--workers", 1).stdout
