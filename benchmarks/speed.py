@@ -19,6 +19,9 @@ PEER = """
 import multiprocessing, pathlib, sys
 import imagehash, PIL.Image
 def one(path):
+    if path.suffix.lower() == ".heic":
+        import pillow_heif
+        pillow_heif.register_heif_opener()
     return imagehash.phash(PIL.Image.open(path))
 with multiprocessing.get_context("fork").Pool() as pool:
     pool.map(one, list(pathlib.Path(sys.argv[1]).iterdir()), chunksize=4)

@@ -100,6 +100,29 @@ def _launch(preload: Sequence[str], requests: socket | None = None) -> "subproce
         )
 
 
+def _forks(workers: int) -> bool:
+    return sys.platform == "linux" and workers > 1
+
+
+_started_ahead: dict[tuple[str, ...], ForkServer] = {}
+
+
+@contextmanager
+def head_start(workers: int | None, preload: Sequence[str]) -> Iterator[None]:
+    """The workers of a pool that may be needed in this block begin to load now."""
+    key = tuple(preload)
+    if not _forks(available_cores() if workers is None else workers):
+        yield
+        return
+    ours = ForkServer(partial(_launch, preload))
+    is_offered = _started_ahead.setdefault(key, ours) is ours
+    try:
+        yield
+    finally:
+        if unused := _started_ahead.pop(key, None) if is_offered else ours:
+            unused.close()
+
+
 class _Worker:
     def __init__(
         self, process: "subprocess.Popen[bytes] | ForkedProcess", inbox: "queue.SimpleQueue[Any]"
@@ -185,13 +208,14 @@ class WorkerPool:
         self._server = None
 
     def _add_worker(self) -> None:
-        if sys.platform != "linux" or self.size == 1:
+        if not _forks(self.size):
             self._workers.append(_Worker(_launch(self._preload), self._inbox))
             return
         if self._server is None or not self._server.is_alive():
             if self._server:
                 self._server.close()
-            self._server = ForkServer(partial(_launch, self._preload))
+            ahead = _started_ahead.pop(tuple(self._preload), None)
+            self._server = ahead or ForkServer(partial(_launch, self._preload))
         self._workers.append(_Worker(self._server.fork(), self._inbox))
 
     def map(
@@ -203,14 +227,17 @@ class WorkerPool:
             return
         numbered = enumerate(items)
         waiting: deque[tuple[int, Item]] = deque()
+        unsent: deque[tuple[int, bytes]] = deque()
         outcomes: dict[int, Any] = {}
         try:
             while True:
-                while len(waiting) < _AHEAD_PER_WORKER * self.size and self._has_room():
+                self._hand_out(unsent)
+                while len(waiting) < _AHEAD_PER_WORKER * self.size and not self._is_long(unsent):
                     if (entry := next(numbered, None)) is None:
                         break
                     waiting.append(entry)
-                    self._submit((entry[0], pickle.dumps((function, entry[1]))))
+                    unsent.append((entry[0], pickle.dumps((function, entry[1]))))
+                    self._hand_out(unsent)
                 if not waiting:
                     return
                 if waiting[0][0] in outcomes:
@@ -222,9 +249,17 @@ class WorkerPool:
             if waiting:
                 self.close()
 
-    def _has_room(self) -> bool:
-        queued = sum(len(worker.calls) for worker in self._workers)
-        return queued < _QUEUED_PER_WORKER * self.size
+    def _is_long(self, unsent: deque[tuple[int, bytes]]) -> bool:
+        return len(unsent) > _QUEUED_PER_WORKER * self.size
+
+    def _hand_out(self, unsent: deque[tuple[int, bytes]]) -> None:
+        """The last items wait for an idle worker, so that none is left behind a slow one."""
+        while unsent:
+            depth = _QUEUED_PER_WORKER if self._is_long(unsent) else 1
+            is_staffed = len(self._workers) == self.size
+            if is_staffed and all(len(worker.calls) >= depth for worker in self._workers):
+                return
+            self._submit(unsent.popleft())
 
     def _submit(self, call: tuple[int, bytes]) -> None:
         for worker in [worker for worker in self._workers if worker.died_idle()]:

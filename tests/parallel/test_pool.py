@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from hashengine.errors import HashEngineError, PictureError, UsageError
-from hashengine.parallel.pool import Failure, WorkerPool
+from hashengine.parallel.pool import Failure, WorkerPool, head_start
 
 CRASH = "__import__('os').kill(__import__('os').getpid(), 9)"
 HANG = "__import__('re').match('(a*)*b', 'a' * 99)"  # in C, holding the interpreter lock
@@ -75,6 +75,25 @@ def test_items_are_drawn_only_a_little_ahead_of_the_results():
     with WorkerPool(2) as pool:
         assert len(list(itertools.islice(pool.map(abs, numbers), 500))) == 500
     assert next(numbers) < 700
+
+
+def test_no_last_item_waits_behind_a_slow_one(tmp_path):
+    flag = tmp_path / "last"
+    wait = f"import os, time\nwhile not os.path.exists({str(flag)!r}): time.sleep(0.01)"
+    items = [wait, "1", "2", "3", f"open({str(flag)!r}, 'w').close()"]
+    assert outcomes(WorkerPool(2, timeout=20), exec, items) == [None] * 5
+
+
+@only_with_forks
+def test_a_head_start_is_taken_by_its_pool_or_else_ended():
+    before = set(psutil.Process().children())
+    with head_start(2, ["json"]):
+        [server] = set(psutil.Process().children()) - before
+        parents = outcomes(WorkerPool(2, preload=["json"]), eval, ["__import__('os').getppid()"])
+        assert parents == [server.pid]
+    with head_start(2, ["json"]), head_start(2, ["json"]):
+        assert len(set(psutil.Process().children()) - before) == 2
+    assert set(psutil.Process().children()) == before
 
 
 def test_a_worker_that_cannot_start_fails_the_run(size):
