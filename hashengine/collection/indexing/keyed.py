@@ -1,5 +1,6 @@
 """Pictures that come with a key, and not from a file."""
 
+import hashlib
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Sized
@@ -12,9 +13,11 @@ from hashengine.collection.indexing.tasks import Content, Parcel, fingerprint_pa
 from hashengine.collection.reports import IndexReport, Progress, Skipped, count_by_category
 from hashengine.disk.addresses import KEY_PREFIX, address_of_key
 from hashengine.errors import PictureError, UsageError
+from hashengine.imaging.versions import decoder_versions
 from hashengine.limits import Limits
 from hashengine.parallel.pool import Failure, Pool
 from hashengine.storage import queries
+from hashengine.storage.records import FileRecord, FingerprintRow
 from hashengine.storage.store import Store
 
 if TYPE_CHECKING:
@@ -51,18 +54,34 @@ def remove(store: Store, key: str) -> bool:
     return bool(records)
 
 
+def _stored_content(store: Store, address: str, data: bytes) -> Content | None:
+    """With the whole fingerprint, since the last key to use it may be replaced meanwhile."""
+    number = store.fingerprint_id(hashlib.sha256(data).digest())
+    if number is None or (stored := store.fingerprints([number]).get(number)) is None:
+        return None
+    row = FingerprintRow.of(stored, decoder_versions(stored.info.format))
+    return Content(FileRecord(address, len(data)), row.digest, row)
+
+
 class _Intake:
     """The caller's pairs as parcels for workers. If drawing one fails, those drawn are finished."""
 
-    def __init__(self, pairs: "Iterable[tuple[str, Source]]") -> None:
+    def __init__(self, store: Store, pairs: "Iterable[tuple[str, Source]]") -> None:
+        self.known = 0
         self.skipped: list[Skipped] = []
         self.error: Exception | None = None
+        self._store = store
         self._pairs = pairs
 
     def __iter__(self) -> Iterator[Parcel]:
         try:
             for key, picture in self._pairs:
                 if parcel := self._parcel(key, picture):
+                    if isinstance(parcel.picture, bytes) and (
+                        content := _stored_content(self._store, parcel.address, parcel.picture)
+                    ):
+                        parcel.picture = content
+                        self.known += 1
                     yield parcel
                     parcel.picture = b""  # it was sent, and the pool holds on to many parcels
         except Exception as error:
@@ -86,7 +105,7 @@ def add_many(
     limits: Limits,
     progress: Progress | None,
 ) -> IndexReport:
-    intake, total = _Intake(pairs), len(pairs) if isinstance(pairs, Sized) else 0
+    intake, total = _Intake(store, pairs), len(pairs) if isinstance(pairs, Sized) else 0
     counts: Counter[str] = Counter()
     waiting: list[Content] = []
     committed_at = time.monotonic()
@@ -115,7 +134,7 @@ def add_many(
         moved=0,
         missing=0,
         offline=0,
-        decoded=counts.total(),
+        decoded=max(0, counts.total() - intake.known),
         skipped=tuple(intake.skipped),
         skipped_by_reason=count_by_category((entry.reason, 1) for entry in intake.skipped),
     )

@@ -52,10 +52,13 @@ def _content(file: FileRecord | None, data: bytes, name: str, limits: Limits) ->
 
 @dataclass(slots=True)
 class Parcel:
-    """A picture and the address of its key, in a form that can go to a worker."""
+    """A picture and the address of its key, in a form that can go to a worker.
+
+    A picture that needs no decoding goes along as its `Content`, and so keeps its turn.
+    """
 
     address: str
-    picture: "Source"
+    picture: "Source | Content"
 
     @classmethod
     def of(cls, key: str, picture: object) -> Self:
@@ -83,6 +86,8 @@ class Parcel:
 
 def fingerprint_parcel(parcel: Parcel, limits: Limits) -> Content:
     name, picture = parcel.address, parcel.picture
+    if isinstance(picture, Content):
+        return picture
     if isinstance(picture, str | os.PathLike):
         name, data = os.fspath(picture), read_file(picture, limits)  # RAW needs its suffix
     else:

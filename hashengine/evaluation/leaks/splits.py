@@ -39,7 +39,10 @@ def list_splits(names: Sequence[PathName]) -> list[Split]:
     splits = [Split(root, tuple(find_pictures(root))) for root in roots]
     for split in splits:
         if not split.pictures:
-            raise HashEngineError(f"{split.root}: there are no pictures in this split")
+            raise HashEngineError(
+                f"{split.root}: there are no pictures in this split"
+                " (archives are opened only if they are named, as by 'shards/*.tar')"
+            )
         if split.root in split.pictures:
             read_format(split.root)  # unless it is one picture, this says why it was not listed
     return splits

@@ -16,7 +16,8 @@ SMALL_COFFEE = encode(photo("coffee").resize((300, 200)), quality=80)
 TINY = photo("rocket").resize((48, 32))
 ODD_KEYS = (
     *("", " ", "a\0b", "a\nb", "\ud83d", "é", "e\u0301", "A", "a", "'; DROP TABLE files; --"),
-    *("/etc/hostname", "../a", "s3://bucket/a.jpg", "zip://a::b", "key:a", "%", "k" * 20_000),
+    *("/etc/hostname", "../a", "s3://bucket/a.jpg", "zip://a::b", "key:a", "//a"),
+    *("%", "k" * 20_000),
 )
 
 
@@ -112,6 +113,20 @@ def test_many_of_every_kind_are_added_and_bad_ones_reported(db, tmp_path):
         names = {"coffee": "twice", "astronaut": "array", "chelsea": "image", "rocket": "path"}
         for name, key in names.items():
             assert [match.key for match in collection.query(photo(name))] == [key]
+
+
+def test_known_bytes_are_not_decoded_again_even_if_keys_swap_them(db, monkeypatch):
+    with Collection(db) as collection:
+        assert collection.add_many({"a": COFFEE, "b": CAT}, workers=0).decoded == 2
+        with monkeypatch.context() as patch:
+            patch.delattr("hashengine.fingerprints.extraction.fingerprint_of")
+            report = collection.add_many({"a": COFFEE, "b": CAT}, workers=0)
+        assert (report.unchanged, report.decoded, report.skipped) == (2, 0, ())
+        # Coffee loses its last key in one commit, and gains another in the next.
+        monkeypatch.setattr("hashengine.collection.indexing.keyed.FILES_PER_COMMIT", 1)
+        report = collection.add_many({"a": CAT, "b": COFFEE}, workers=1)
+        assert (report.updated, report.decoded) == (2, 0)
+        assert found(collection, SMALL_COFFEE) == [("b", "edited")]
 
 
 def test_a_stream_is_drawn_little_ahead_and_kept_as_far_as_it_got(sqlite):
