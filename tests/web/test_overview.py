@@ -1,5 +1,6 @@
 """The overview, the contact sheet, bursts and details in Chromium."""
 
+import itertools
 import shutil
 
 import pytest
@@ -95,6 +96,19 @@ def test_settling_folders_both_ways_and_undoing_each(page, folder):
         assert site.api.post("/folders/0/clean", json={"revision": 0}).status_code == 409
 
 
+def test_progress_goes_on_while_the_groups_are_listed(page, shared_site):
+    done = itertools.count(1)
+
+    def status(route):
+        activity = {"work": "scan", "done": min(next(done), 3), "total": 9}
+        route.fulfill(json={"revision": 0, "activities": [activity]})
+
+    page.route("**/api/v1/status*", status)
+    page.route("**/api/v1/overview*", lambda route: None)  # never answered
+    page.goto(shared_site.server.url)
+    shows(page, "#working", "3 of 9")
+
+
 def test_the_sheet_a_burst_details_and_marks_that_outlast_a_restart(page, folder):
     def cards(count):
         expect(page.locator(".cell .name")).to_have_count(count)
@@ -116,6 +130,7 @@ def test_the_sheet_a_burst_details_and_marks_that_outlast_a_restart(page, folder
 
         shows(page, ".advice", "Suggested: 2.jpg")
         expect(page.locator(".shot")).to_have_count(3)
+        expect(page.locator(".shot").last).to_be_in_viewport(ratio=1)
         shows(page, "#apply", "1 file")  # a suggestion marks nothing
         page.locator(".suggested").get_by_role("button", name="Keep only this").click()
         expect(page.locator(".shot.remove")).to_have_count(2)

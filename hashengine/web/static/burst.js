@@ -8,6 +8,7 @@ import { nameOf, printable, sentence } from "./words.js";
 
 const MOST_SHOTS = 60; // as in inspection_routes.py
 const MOST_ACROSS = 4;
+const TWO_ROWS_PIXELS = 490; // with the advice above them, as in panels.css
 const [SIDE, ZOOMED_SIDE] = [1024, 4096];
 
 let showMarks = () => {};
@@ -53,7 +54,8 @@ export async function drawBurst(node, { group }, signal) {
     );
     return { file, tile, ...parts };
   });
-  const across = files.length === 4 ? 2 : Math.min(MOST_ACROSS, Math.ceil(files.length / 2) + 1);
+  const rows = node.clientHeight >= TWO_ROWS_PIXELS && files.length > 3 ? 2 : 1;
+  const across = Math.min(MOST_ACROSS, Math.ceil(files.length / rows));
   grid.style.setProperty("--across", across);
   fill(grid, tiles.map(({ tile }) => tile));
   fill(node, advice, grid);

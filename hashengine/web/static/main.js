@@ -22,6 +22,7 @@ const WORK = { index: "Indexing", scan: "Scanning", clean: "Clean-up", undo: "Re
 
 let status = null;
 let polling = null;
+let listing = null;
 
 const onPair = (action) => () => review.hasPair() && action();
 const isOn = (screen) => screens.current() === screen;
@@ -170,6 +171,11 @@ function showActivities(activities) {
   }
 }
 
+async function catchUp() {
+  if (status.revision !== review.revision()) listing ??= refresh().finally(() => (listing = null));
+  await listing;
+}
+
 async function poll() {
   let problem = null;
   try {
@@ -182,7 +188,9 @@ async function poll() {
     };
     if (scanState !== "idle") showScan();
     showActivities(status.activities);
-    if (status.revision !== review.revision()) await refresh();
+    // A long listing must not hold up the progress of a scan.
+    if (scan) catchUp().catch(fail);
+    else await catchUp().then(catchUp); // the first may have begun before the scan ended
     showScan(); // only now, or "No duplicates" would flash by
     problem = status.scan_error && `The scan failed: ${status.scan_error}`;
   } catch (error) {

@@ -73,7 +73,7 @@ function drawFacts() {
     details.fileCard(
       group.keeper,
       [fate(group.keeper, true)],
-      details.note(substitute ? "Was suggested:" : "Why this one:", sentence(group.why)),
+      details.note(substitute ? "Was the keeper:" : "Why this one:", sentence(group.why)),
     ),
     details.fileCard(
       member.file,
@@ -86,7 +86,7 @@ function drawFacts() {
   details.drawStrip(group.members, group.members.indexOf(member), showMember, stateOf);
   const copies = marks.suggested(group).length;
   const labels = {
-    swap: member === substitute ? "Keep the suggested" : "Keep this instead",
+    swap: member === substitute ? "Keep the other" : "Keep this instead",
     toggle: marks.has(member.file) ? "Unmark" : "Mark",
     accept: copies ? `Mark ${count(copies, "copy", "copies")}, next` : "Next group",
   };
