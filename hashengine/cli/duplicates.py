@@ -47,14 +47,19 @@ WithinFolders = Annotated[
 Everything = Annotated[bool, typer.Option("--all", help="List everything, not only the largest.")]
 
 
-def _show_folders(pairs: "list[FolderPair]", name: Names, *, files: int | None) -> None:
+def _show_folders(
+    groups: "list[Group]", pairs: "list[FolderPair]", name: Names, *, files: int | None
+) -> None:
     """With up to `files` of those that are not there."""
-    for pair in pairs:
+    for pair, holes in zip(pairs, words.holes(groups, pairs), strict=True):
         say(*words.about_pair(pair, name), lead=f"{human_bytes(pair.freeable_bytes):>10}  ")
         for path in (listed := pair.not_there[:files]):
             say(name(path), lead=f"{'':14}not there: ")
         if listed and (more := len(pair.not_there) - len(listed)):
             say(f"and {more:,} more, which --all lists", lead=" " * 14)
+        if holes:
+            warning = f"`clean` would keep {counted(holes, 'photo')} here instead of in"
+            say(warning, name(pair.covered_by, ","), "unless you --prefer that.", lead=" " * 14)
 
 
 def _show_group(group: "Group", name: Names, *, files: int | None) -> None:
@@ -75,7 +80,7 @@ def _show(
     name.say_where()
     if pairs:
         heading("Folders")
-        _show_folders(pairs, name, files=0)
+        _show_folders(groups, pairs, name, files=0)
     for number, group in enumerate(listed):
         if number:
             print()
@@ -92,7 +97,9 @@ def _show(
         say("`hashengine clean` shows the plan, and moves nothing without --apply.")
 
 
-def _show_only_folders(pairs: "list[FolderPair]", *, everything: bool) -> None:
+def _show_only_folders(
+    groups: "list[Group]", pairs: "list[FolderPair]", *, everything: bool
+) -> None:
     if not pairs:
         say("No folder has most of its photos elsewhere.")
         return
@@ -101,7 +108,7 @@ def _show_only_folders(pairs: "list[FolderPair]", *, everything: bool) -> None:
     say(f"{folders} wholly or mostly elsewhere, with {human_bytes(saving)} to free.")
     name.say_where()
     print()
-    _show_folders(pairs, name, files=None if everything else _FILES_SHOWN)
+    _show_folders(groups, pairs, name, files=None if everything else _FILES_SHOWN)
 
 
 def duplicates(
@@ -166,7 +173,7 @@ def duplicates(
     elif as_csv:
         write_groups(groups[:limit], csv_output())
     elif folders:
-        _show_only_folders(pairs, everything=everything)
+        _show_only_folders(groups, pairs, everything=everything)
     else:
         shown = pairs if everything else pairs[:_FOLDERS_SHOWN]
         _show(groups, groups[: most(_GROUPS_SHOWN)], shown, everything=everything)

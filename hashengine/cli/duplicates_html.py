@@ -12,7 +12,6 @@ from hashengine.cli.common import human_bytes, printable
 from hashengine.cli.lines import Names
 from hashengine.collection.group_reports import FolderPair, Group, IndexedFile
 from hashengine.collection.viewing import THUMBNAIL_SIDE, Viewer, draw_thumbnail
-from hashengine.disk.files import PICTURE_SUFFIXES
 from hashengine.errors import HashEngineError, UsageError
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -21,8 +20,8 @@ _FILES_LISTED = 100  # of one folder or group
 
 
 def check_target(path: Path) -> None:
-    """Before the long work, and so that a slip of the hand overwrites no photo."""
-    if path.suffix.lower() in PICTURE_SUFFIXES:
+    """Before the long work, and so that a slip of the hand overwrites only a web page."""
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"{path}: --html takes the name of the report, such as duplicates.html")
     if not path.parent.is_dir():
         raise HashEngineError(f"{path.parent}: no such folder")

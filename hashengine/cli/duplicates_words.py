@@ -54,6 +54,23 @@ def about_pair(pair: "FolderPair", name: Names) -> list[str]:
     return parts
 
 
+def holes(groups: "Sequence[Group]", pairs: "Sequence[FolderPair]") -> list[int]:
+    """For each pair, the photos that `clean` would take out of the album, for the spare's sake."""
+    from hashengine.disk.places import lies_in
+
+    copies = {group.keep: group.members for group in groups}
+    return [
+        sum(
+            one.removable
+            and lies_in(one.path, pair.covered_by)
+            and not lies_in(one.path, pair.folder)
+            for path in pair.not_there
+            for one in copies.get(path, ())
+        )
+        for pair in pairs
+    ]
+
+
 def measures(file: "IndexedFile") -> str:
     return f"{file.width}×{file.height}, {human_bytes(file.bytes)}"
 

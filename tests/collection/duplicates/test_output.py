@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from hashengine import UsageError
 from hashengine.cli.app import build_app
 from hashengine.cli.lines import Name, Names, wrapped
-from tests.library import original
+from tests.library import original, resave
 
 MARKUP = "<img src=x onerror=alert(1)> caf\udce9.txt"
 NAMES = ("coffee", "chelsea", "rocket", "astronaut", "china", "flower")
@@ -76,8 +76,17 @@ def test_the_report_stands_alone(command, library, tmp_path):
     assert "&lt;img src=x onerror=alert(1)&gt; caf\\xe9.txt" in page
     assert re.findall(r"<img src=(.{16})", page) == ['"data:image/jpeg'] * 4
     assert not re.search(r"<script|href=|url\(", page)
-    with pytest.raises(UsageError, match="name of the report"):
-        command("duplicates", "--html", library / "Backup/new/1.jpg")
+    for precious in ("Backup/new/1.jpg", f"Backup/old/{MARKUP}"):
+        with pytest.raises(UsageError, match="name of the report"):
+            command("duplicates", "--html", library / precious)
+
+
+def test_a_hole_in_an_album_is_announced(command, library):
+    assert "instead of" not in command("duplicates")
+    library.add({f"Pictures/2021/{LONG} 0.jpg": resave("coffee")})
+    warning = "`clean` would keep 1 photo here instead of in Pictures/2021, unless you --prefer"
+    assert warning in command("duplicates", "--workers", 1)
+    assert "instead of" not in command("duplicates", "--prefer", library / "Pictures")
 
 
 @settings(max_examples=100, derandomize=True, deadline=None)
