@@ -4,7 +4,7 @@ import io
 import logging
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -16,6 +16,7 @@ from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.group_reports import CleanResult, FolderPair, UndoResult
 from hashengine.collection.reports import Progress
 from hashengine.collection.viewing import Viewer
+from hashengine.disk.places import lies_in
 from hashengine.errors import HashEngineError
 from hashengine.storage.marks import Mark
 from hashengine.web.listing import Listing
@@ -34,6 +35,7 @@ from hashengine.web.schemas import (
 from hashengine.web.settings import Settings
 
 _SECONDS_TO_STOP_SCANNING = 5
+_FOLDERS_CHANGED = "the folders have changed since they were listed: look again"
 
 
 class _Stopping(BaseException):
@@ -130,13 +132,23 @@ class Review:
 
     def folder_pair(self, number: int, revision: int) -> FolderPair:
         listing, outline = self._outline(number, revision)
+        if not listing.folders.still_holds(outline):
+            self.note_change()  # by another program, so the listing would not know
+            raise HashEngineError(_FOLDERS_CHANGED)
         return listing.folders.pair(outline)
 
     def clean_folder(self, number: int, request: FolderRequest) -> list[CleanResult]:
-        """With all the care of `clean --prefer`. What a person has spared stays, too."""
-        settings, (_, outline) = self.settings, self._outline(number, request.revision)
+        """With all the care of `clean --prefer`. What a person chose to keep stays, too."""
+        settings, (listing, outline) = self.settings, self._outline(number, request.revision)
         between = outline.folder, outline.covered_by
-        spared = (record.path for mark, record in self.viewer.marks() if mark.kept is None)
+        spare, home = between[::-1] if request.reverse else between
+        for place in listing.folders.programs_around(home):
+            if not self._scope.vouches_for(place.top):
+                raise HashEngineError(
+                    f"a program owns {place.top} and may drop its files:"
+                    " to rely on it, start again with --prefer"
+                )
+        spared = (path for path in self._chosen_to_stay() if lies_in(path, spare))
         with self._doing("clean", changes_groups=request.apply) as progress:
             return self.collection.clean(
                 settings.paths,
@@ -144,7 +156,7 @@ class Review:
                 prefer=settings.prefer,
                 protect=(*settings.protect, *filter(os.path.exists, spared)),
                 merge_metadata=request.merge_metadata,
-                between=between[::-1] if request.reverse else between,
+                between=(spare, home),
                 quarantine=settings.quarantine,
                 workers=settings.workers,
                 progress=progress,
@@ -206,10 +218,16 @@ class Review:
         results.sort(key=lambda result: result.action == "restored")
         return list({result.path: result for result in results}.values())
 
+    def _chosen_to_stay(self) -> Iterable[str]:
+        """Those that were unmarked, or kept instead of their group's keeper."""
+        marks = (mark for mark, _ in self.viewer.marks())
+        ids = {one.kept or one.id for one in marks if one.kept is None or one.id == one.group}
+        return self.viewer.paths_of(ids).values()
+
     def _outline(self, number: int, revision: int) -> tuple[Listing, Outline]:
         listing = self.listing()
         if listing.revision != revision or number >= len(listing.folders.outlines):
-            raise HashEngineError("the folders have changed since they were listed: look again")
+            raise HashEngineError(_FOLDERS_CHANGED)
         return listing, listing.folders.outlines[number]
 
     def _scan(self) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,8 @@ from hashengine.collection.duplicates.covers import Cover, Tree, find_covers
 from hashengine.collection.group_reports import FolderPair, Group, Member
 from hashengine.collection.reports import Progress
 from hashengine.disk.addresses import is_file
-from hashengine.disk.places import lies_in
+from hashengine.disk.folder_listings import FolderListings
+from hashengine.disk.places import Place, lies_in
 from hashengine.disk.twins import Digests, entries_under, without_twin
 from hashengine.holdings.outside import attached_facts
 from hashengine.storage.records import SEARCHABLE
@@ -65,7 +66,7 @@ class FolderSurvey:
         for path in self.records if covers else ():
             for folder in self._photos.keys() & self._tree.around(path):
                 self._photos[folder].append(path)
-        self._uncovered: dict[str, list[str]] = {}
+        self._stand_ins: dict[str, str] = {}  # for each covered photo, the file that covers it
         self.outlines = sorted(
             map(self._outline, covers), key=lambda one: (-one.freeable_bytes, one.folder)
         )
@@ -85,11 +86,13 @@ class FolderSurvey:
         def is_left_out(folder: str) -> bool:
             return folder in self._photos or bool(self._places.why_left_out(folder, is_folder=True))
 
-        others = (path for path in entries_under(outline.folder) if path not in self.records)
+        photos = self._photos[outline.folder]
+        others = {path for path in entries_under(outline.folder) if path not in self.records}
         there = entries_under(outline.covered_by, is_left_out)
         lasting = (path for path in there if not self._places.why_left_out(path))
         try:
-            absent = without_twin(others, lasting, self._digests)
+            absent = self._lone_companions(outline.folder, others)
+            absent.update(without_twin(others - absent, lasting, self._digests))
         finally:
             self._digests.save()
         return FolderPair(
@@ -99,8 +102,33 @@ class FolderSurvey:
             covered=outline.covered,
             other_files=len(absent),
             freeable_bytes=outline.freeable_bytes,
-            not_there=(*self._uncovered[outline.folder], *sorted(absent)),
+            not_there=(*(path for path in photos if path not in self._stand_ins), *sorted(absent)),
         )
+
+    def still_holds(self, outline: Outline) -> bool:
+        """Whether its covered photos, and those that cover them, are as they were."""
+        return all(
+            self.records[one].is_current()
+            for path in self._photos[outline.folder]
+            if path in self._stand_ins
+            for one in (path, self._stand_ins[path])
+        )
+
+    def programs_around(self, folder: str) -> list[Place]:
+        places = self._places.of_file(os.path.join(folder, ""))
+        return [place for place in places if not place.is_transient]
+
+    def _lone_companions(self, folder: str, others: set[str]) -> set[str]:
+        """A rating or a label has the same bytes for many photos, so it counts beside its own."""
+        listings = FolderListings()
+        beside: dict[str, list[str]] = {}
+        for photo in self._photos[folder] if others else ():
+            for companion in others.intersection(listings.companions(photo)):
+                stand_in = self._stand_ins.get(photo)
+                theirs = listings.companions(stand_in) if stand_in else []
+                outside = (one for one in theirs if not lies_in(one, folder))
+                beside.setdefault(companion, []).extend(outside)
+        return {path for path in beside if without_twin([path], beside[path], self._digests)}
 
     @cached_property
     def _digests(self) -> Digests:
@@ -133,23 +161,24 @@ class FolderSurvey:
                 kept and lies_in(kept, cover.covered_by) and not lies_in(kept, cover.folder)
             )
 
-        def has_equal_there(path: str) -> bool:
-            return any(
-                self._lasts_in(other, cover.covered_by) and self._equals(one, other)
-                for one in {path, self._keeper_of.get(path, path)}
-                for other in self._same_bytes[self.records[one].fingerprint_id]
-            )
+        def equals_there(path: str) -> Iterator[str]:
+            for one in dict.fromkeys((path, self._keeper_of.get(path, path))):
+                for other in self._same_bytes[self.records[one].fingerprint_id]:
+                    if self._lasts_in(other, cover.covered_by) and self._equals(one, other):
+                        yield other
 
         photos = self._photos[cover.folder]
         kept = set(filter(is_kept_there, photos))
-        uncovered = [path for path in photos if path not in kept and not has_equal_there(path)]
-        self._uncovered[cover.folder] = uncovered
+        for path in photos:
+            stand_in = self._keeper_of[path] if path in kept else next(equals_there(path), None)
+            if stand_in is not None:
+                self._stand_ins[path] = stand_in
         step = max(1, len(photos) // _SAMPLES)
         return Outline(
             folder=cover.folder,
             covered_by=cover.covered_by,
             photos=len(photos),
-            covered=len(photos) - len(uncovered),
+            covered=sum(path in self._stand_ins for path in photos),
             freeable_bytes=sum(self.records[path].size for path in kept & self._removable),
             samples=tuple(self.records[path].id for path in photos[::step][:_SAMPLES]),
         )

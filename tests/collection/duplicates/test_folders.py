@@ -14,6 +14,8 @@ from tests.library import camera_exif, opened, original, resave
 from tests.support import encode
 
 NAMES = ("coffee", "chelsea", "rocket", "astronaut")
+RATED = b"""<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+<rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Rating="5"/></rdf:RDF>"""
 
 
 def album(folder, names=NAMES, version=original):
@@ -134,6 +136,14 @@ def test_what_is_not_there_is_named(library, monkeypatch):
     [pair] = library.collection.folders()
     assert pair.other_files == 3
     assert pair.freeable_bytes == sum(len(resave(name)) for name in NAMES if name != "rocket")
+
+
+def test_a_companion_counts_only_beside_its_own_photo(library):
+    rated = ("Backup/coffee", "Backup/rocket", "Backup/chelsea", "Pictures/rocket")
+    library.add(album("Pictures") | album("Backup") | {f"{one}.xmp": RATED for one in rated})
+    assert pairs(library, prefer=library / "Pictures") == [
+        ("Backup", "Pictures", 4, 4, "Backup/chelsea.xmp", "Backup/coffee.xmp")
+    ]
 
 
 def test_a_changed_keeper_covers_nothing(library):
