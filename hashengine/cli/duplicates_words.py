@@ -1,5 +1,6 @@
 """What `duplicates` found, in the words that the terminal and the HTML report share."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -56,19 +57,18 @@ def about_pair(pair: "FolderPair", name: Names) -> list[str]:
 
 def holes(groups: "Sequence[Group]", pairs: "Sequence[FolderPair]") -> list[int]:
     """For each pair, the photos that `clean` would take out of the album, for the spare's sake."""
+    from hashengine.disk.discovery import ancestors
     from hashengine.disk.places import lies_in
 
-    copies = {group.keep: group.members for group in groups}
-    return [
-        sum(
-            one.removable
-            and lies_in(one.path, pair.covered_by)
-            and not lies_in(one.path, pair.folder)
-            for path in pair.not_there
-            for one in copies.get(path, ())
-        )
-        for pair in pairs
-    ]
+    homes = {pair.folder: pair.covered_by for pair in pairs}
+    counts = Counter(
+        folder
+        for group in (groups if pairs else ())
+        for folder in homes.keys() & ancestors(group.keep)
+        for one in group.members
+        if one.removable and lies_in(one.path, homes[folder]) and not lies_in(one.path, folder)
+    )
+    return [counts[pair.folder] for pair in pairs]
 
 
 def measures(file: "IndexedFile") -> str:

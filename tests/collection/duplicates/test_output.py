@@ -83,6 +83,8 @@ def test_the_report_stands_alone(command, library, tmp_path):
 
 def test_a_hole_in_an_album_is_announced(command, library):
     assert "instead of" not in command("duplicates")
+    protected = library / f"Backup/old/{LONG} 1.jpg"  # which is there too, until a clean-up
+    assert "would keep 1 photo here" in command("duplicates", "--protect", protected)
     library.add({f"Pictures/2021/{LONG} 0.jpg": resave("coffee")})
     warning = "`clean` would keep 1 photo here instead of in Pictures/2021, unless you --prefer"
     assert warning in command("duplicates", "--workers", 1)
