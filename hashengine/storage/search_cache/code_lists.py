@@ -66,9 +66,19 @@ class CodeLists:
 
     @classmethod
     def within(cls, words: Words) -> Self:
-        """Views of what `write` wrote."""
+        """Views of what `write` wrote, or `ValueError`.
+
+        The kernel trusts the starts, and a large file is not summed each time that it is opened.
+        """
         count = len(fields(cls))
-        return cls(*np.split(words[count:], np.cumsum(words[: count - 1], dtype=np.intp)))
+        lists = cls(*np.split(words[count:], np.cumsum(words[: count - 1], dtype=np.intp)))
+        if not (
+            _are_runs(lists.group_starts, len(lists.group_centres), len(lists.list_centres))
+            and _are_runs(lists.list_starts, len(lists.list_centres), len(lists.codes))
+            and len(lists.labels) == len(lists.codes)
+        ):
+            raise ValueError("the lists of codes are damaged")
+        return lists
 
     def nearest(self, codes: Words, count: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         """Distances and labels of each code's `count` nearest, in order, padded with 255 and -1."""
@@ -103,6 +113,12 @@ class CodeLists:
 
 def _starts(lengths: NDArray[np.integer]) -> Words:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint64)
+
+
+def _are_runs(starts: Words, runs: int, total: int) -> bool:
+    if not runs or len(starts) != runs + 1:
+        return False
+    return bool(starts[-1] == total and (starts[:-1] <= starts[1:]).all())
 
 
 def _nearest_centres(codes: Words, centres: Words) -> NDArray[np.uint16]:

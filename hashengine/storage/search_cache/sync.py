@@ -75,7 +75,7 @@ def _open_whole(directory: Path, manifest: Manifest, known: Sequence[Segment]) -
         if files in already_open:
             segments.append(already_open[files])
         elif is_whole(directory, files):
-            with suppress(OSError):  # another process has just merged it away
+            with suppress(OSError, ValueError):  # just merged away by another process, or damaged
                 segments.append(open_segment(directory, files))
     return segments
 

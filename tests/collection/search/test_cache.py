@@ -1,3 +1,4 @@
+import os
 import shutil
 import zlib
 from pathlib import Path
@@ -39,6 +40,21 @@ def test_a_missing_or_damaged_file_is_rebuilt(collection, tmp_path, pattern, har
     assert best_for_a_crop(tmp_path / "photos.db") == ["coffee"]
     (rebuilt,) = (tmp_path / "photos.db-cache").glob(pattern)
     assert rebuilt.stat().st_size == pytest.approx(size, abs=8)
+
+
+@pytest.mark.parametrize("word", [0, 3, 4, 7, 8, 10, 11])  # lengths, and starts of runs
+def test_damage_that_no_sum_notices_never_reaches_the_kernel(tmp_path, monkeypatch, word):
+    monkeypatch.setattr("hashengine.storage.search_cache.manifest._ALWAYS_SUMMED_BYTES", 0)
+    with Store.open(tmp_path / "db", create=True) as store:
+        add_synthetic(store, range(3))
+        current_segments(store)
+        (victim,) = store.cache_directory.glob("*.lists")
+        whole, status = np.fromfile(victim, np.uint64), victim.stat()
+        (whole ^ (np.arange(len(whole)) == word).astype(np.uint64) << 20).tofile(victim)
+        os.utime(victim, ns=(status.st_atime_ns, status.st_mtime_ns))
+        current_segments(store)
+        (rebuilt,) = store.cache_directory.glob("*.lists")
+        assert np.array_equal(np.fromfile(rebuilt, np.uint64), whole)
 
 
 def test_a_stale_cache_or_that_of_another_database_is_replaced(collection, library, tmp_path):
