@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hashengine.collection.collection import Collection
 from hashengine.collection.reports import Progress, Skipped
-from hashengine.disk.discovery import PathName
+from hashengine.disk.discovery import PathName, ancestors
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.evaluation.common.report import prepare_folder
 from hashengine.evaluation.leaks.leaks_report import write_report
@@ -85,6 +85,7 @@ def _search(
     rounds = [(earlier, later) for earlier, later in rounds if later]
     total = sum(len(split.pictures) for earlier, later in rounds for split in (earlier, *later))
     found, finished = _Found(), 0
+    answers: Counter[str] = Counter()
 
     def advance(done: int, _: int) -> None:
         if progress is not None:
@@ -106,7 +107,13 @@ def _search(
                         for match in result.matches
                         if split is not earlier or match.path < result.query
                     )
+                    answers[result.query] += 1
                 finished += len(split.pictures)
+    # Each round lists a split again, and a picture that one of them did not meet is not clean.
+    for place, split in enumerate(splits):
+        for path in split.pictures:
+            if answers[path] < place + within:
+                found.unread.setdefault(path, "cannot read: it could no longer be listed")
     return found
 
 
@@ -121,6 +128,10 @@ def _index(
         for one in report.skipped
         if one.path in expected or one.reason.startswith("cannot read")
     }
+    # A class may be named like a bin or a cache, such as `recycled`, which `index` passes over.
+    if folders := {one.path: one.reason for one in report.skipped if os.path.isdir(one.path)}:
+        for path in split.pictures:
+            unread |= {path: folders[top] for top in ancestors(path) if top in folders}
     if not report.added + report.updated + report.moved + report.unchanged:
         example = next((f" ({path}: {reason})" for path, reason in unread.items()), "")
         raise HashEngineError(f"{split.root}: none of its pictures could be read{example}")

@@ -169,6 +169,24 @@ def test_prefixes_of_a_bucket_are_splits(bucket):
         hashengine.leaks(splits, workers=0)
 
 
+def test_a_bucket_that_goes_away_midway_leaves_nothing_clean(tmp_path, bucket):
+    leaked = bucket.put("test/b.jpg", resave())
+    splits = [write(tmp_path, {"train/a.jpg": original()}) / "train", f"{bucket.url}/test"]
+
+    def go_away(*_):
+        bucket.is_down = True
+
+    report = hashengine.leaks(splits, workers=0, progress=go_away)
+    assert report.clean == () and leaked in {one.path for one in report.skipped}
+
+
+def test_a_class_that_is_named_like_a_bin_is_not_passed_over_in_silence(tmp_path):
+    files = {"train/recycled/a.jpg": original(), "train/cat/b.jpg": original("chelsea")}
+    write(tmp_path, files | {"test/cat/c.jpg": original("rocket")})
+    report = hashengine.leaks(tmp_path / "train", tmp_path / "test", workers=0)
+    assert named(tmp_path, (one.path for one in report.skipped)) == ["train/recycled/a.jpg"]
+
+
 def test_shifted_and_mirrored_pictures_of_32_pixels_are_found(tmp_path):
     def tiny(name, box):
         return small(name).resize((32, 32), Image.Resampling.BICUBIC, box)
