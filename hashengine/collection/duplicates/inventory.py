@@ -130,7 +130,7 @@ class Inventory:
 
     def _takes_part(self, path: str) -> bool:
         if not is_file(path):
-            return not self.scope.roots
+            return self.scope.is_named(path)
         return self.scope.takes_part(path) and not self.places.why_left_out(path)
 
     def parts(self) -> "list[Inventory]":

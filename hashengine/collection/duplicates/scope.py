@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 
+from hashengine.disk.addresses import is_file, member_of
 from hashengine.disk.discovery import PathName, absolute_paths, ancestors
 from hashengine.disk.places import lies_in
 from hashengine.errors import HashEngineError, UsageError
@@ -39,7 +40,11 @@ class Scope:
 
     def is_named(self, path: str) -> bool:
         """Whether it lies in the paths given. With none given, everything does."""
-        return not self._roots or self._lies_in(path, self._roots)
+        if not self._roots:
+            return True
+        if member := member_of(path):
+            return member.archive in self.roots
+        return is_file(path) and self._lies_in(path, self._roots)
 
     def is_wanted(self, path: str, kept: str) -> bool:
         """Whether a clean-up is about this copy. Of two nested folders, the inner one counts."""

@@ -68,6 +68,18 @@ def test_a_clean_up_goes_as_if_there_were_only_files(elsewhere, tmp_path):
     assert set(addresses) <= {match.path for match in collection.query(BEST)}
 
 
+def test_an_archive_that_is_named_is_listed_and_left_alone(sqlite, tmp_path):
+    (archive := tmp_path / "a.zip").write_bytes(zipped({"a.jpg": POOR, "b.jpg": POOR}))
+    (file := tmp_path / "c.jpg").write_bytes(POOR)
+    with Collection(sqlite) as collection:
+        collection.index([archive, file], workers=0)
+        collection.add("key", POOR)
+        assert listed(collection.duplicates(archive, workers=0)) == [
+            (f"zip://a.jpg::{archive}", {f"zip://b.jpg::{archive}": ("identical", False)})
+        ]
+        assert collection.clean([archive, file], apply=True, workers=0) == []
+
+
 def test_a_key_that_spells_a_path_is_not_that_file(sqlite, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (photos := tmp_path / "photos").mkdir()
