@@ -10,13 +10,14 @@ from PIL import Image, ImageDraw, ImageOps
 
 from hashengine import compare
 from hashengine.fingerprints.views import PLAIN, View, ViewedCodes, all_views, likely_views
-from hashengine.matching.alignment.geometry import Alignment
+from hashengine.matching.alignment.geometry import UNMOVED, Alignment
 from hashengine.matching.alignment.refinement import refine
 from hashengine.matching.finding import find
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.same_picture.agreement import Agreement
 from hashengine.matching.same_picture.disguises import Disguises
 from hashengine.matching.same_picture.evidence import Checks
+from hashengine.matching.same_picture.rules import bears_out_a_guess
 from tests.matching.heavy_edits import covered, oversharpened, thresholded
 from tests.matching.pictures import with_noise, with_watermark
 from tests.support import PHOTO_NAMES, encode, photo
@@ -133,3 +134,11 @@ def test_every_measurement_is_a_number(reference, query, shift):
     numbers += [("confidence", find(reference, query).confidence)]
     assert len(numbers) > 30
     assert [name for name, value in numbers if not math.isfinite(value)] == []
+
+
+def test_a_guess_over_few_pixels_is_not_believed():
+    """One edge, shrunk far enough, fits any horizon exactly."""
+    for side, is_believed in ((48, False), (120, True)):
+        small = LazyPicture.of(ImageOps.fit(photo(), (side, side)))
+        fit = refine((small.luma, small.luma), (small.size, small.size), UNMOVED)
+        assert bears_out_a_guess(Agreement(small, small, fit), Checks()) == is_believed
