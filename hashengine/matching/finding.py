@@ -106,6 +106,8 @@ def _disguises(pair: Agreement, proposed: Alignment) -> Disguises:
 def _see_through(seen: Disguises) -> Finding | None:
     """What a second look makes of a pair that is no plain edit."""
     pair = seen.pair
+    if not rules.has_pixels_enough(pair, Checks()):
+        return None
     if heavy_edits.is_bracket(seen, checks := Checks()):
         return _finding("similar", pair, checks)
     if not heavy_edits.may_be_disguised(pair) or rules.is_graphic(pair):

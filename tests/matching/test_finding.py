@@ -17,7 +17,7 @@ from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.same_picture.agreement import Agreement
 from hashengine.matching.same_picture.disguises import Disguises
 from hashengine.matching.same_picture.evidence import Checks
-from hashengine.matching.same_picture.rules import bears_out_a_guess
+from hashengine.matching.same_picture.rules import bears_out_a_guess, same_picture
 from tests.matching.heavy_edits import covered, oversharpened, thresholded
 from tests.matching.pictures import with_noise, with_watermark
 from tests.support import PHOTO_NAMES, encode, photo
@@ -142,3 +142,24 @@ def test_a_guess_over_few_pixels_is_not_believed():
         small = LazyPicture.of(ImageOps.fit(photo(), (side, side)))
         fit = refine((small.luma, small.luma), (small.size, small.size), UNMOVED)
         assert bears_out_a_guess(Agreement(small, small, fit), Checks()) == is_believed
+
+
+def test_partial_agreement_over_few_pixels_is_not_the_same_picture():
+    def is_same(side):
+        whole = ImageOps.fit(photo("astronaut"), (2 * side, 2 * side))
+        corner = whole.crop((0, 0, side, side))
+        corner.paste(ImageOps.fit(photo("china"), (side, side // 4)))
+        reference, query = LazyPicture.of(whole), LazyPicture.of(corner)
+        sizes = reference.size, query.size
+        fit = refine((reference.luma, query.luma), sizes, Alignment(np.diag([2, 2, 1.0])))
+        return same_picture(Agreement(reference, query, fit), Checks())
+
+    assert is_same(160)
+    assert not is_same(48)
+
+
+def test_flat_paint_is_not_taken_for_things_that_moved():
+    for name, colour in itertools.product(("coffee", "china"), ("white", "black")):
+        painted = photo(name)
+        ImageDraw.Draw(painted).ellipse((150, 100, 330, 280), colour)
+        assert compare(photo(name), painted).relation == "edited"

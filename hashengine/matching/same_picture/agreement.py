@@ -64,6 +64,11 @@ class Agreement:
         """The share of the smaller frame that both show."""
         return max(self.fit.alignment.share_of_query, self.fit.alignment.share_of_reference)
 
+    @property
+    def side(self) -> float:
+        """The root of the number of pixels that are compared."""
+        return float(self.fit.overlay.reference.size**0.5)
+
     @cached_property
     def stretch(self) -> float:
         """How much more one direction is scaled than the other."""

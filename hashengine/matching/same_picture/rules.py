@@ -54,7 +54,8 @@ _SCENE_SCATTER = 0.15
 _SCENE_INLIERS, _SCENE_INLIERS_WITH_PIXELS = 10, 5  # keypoints; chance gives up to five or six
 # True guesses measure up to 0.2 pixels, and strangers that were fitted by chance from 0.4.
 _GUESS_SCATTER, _GUESS_BLOCKS = 0.25, 8
-_GUESS_SIDE, _GUESS_CONTAINED = 64, 0.9  # in fewer pixels, any two horizons fit exactly
+_GUESS_CONTAINED = 0.9
+_MIN_SIDE, _ENOUGH_IN_FEW_PIXELS = 64, 0.9  # pixels and a share; in fewer, any two horizons fit
 # At 32 pixels, shifted copies correlate from 0.93, and 1 stranger in 100 reaches 0.84.
 _TINY_UNLIKENESS, _TINY_FRAME_LIKENESS, _TINY_SHARE = 0.08, 0.86, 0.8
 
@@ -85,13 +86,16 @@ def same_but_for_detail(pair: Agreement, checks: Checks) -> bool:
 
 def bears_out_a_guess(pair: Agreement, checks: Checks) -> bool:
     """Whether one lies inside the other, over more pixels and more exactly than chance allows."""
-    side = math.sqrt(pair.fit.overlay.reference.size)
     return (
         checks.at_least("contained", pair.contained, _GUESS_CONTAINED)
-        and checks.at_least("side of the overlap", side, _GUESS_SIDE)
+        and has_pixels_enough(pair, checks)
         and checks.at_least("agreeing blocks", pair.shared_blocks, _GUESS_BLOCKS)
         and checks.below("scatter", pair.fit.scatter, _GUESS_SCATTER)
     )
+
+
+def has_pixels_enough(pair: Agreement, checks: Checks) -> bool:
+    return checks.at_least("side of the overlap", pair.side, _MIN_SIDE)
 
 
 def is_tracked(pair: Agreement) -> bool:
@@ -156,6 +160,11 @@ def _overlaps_enough(pair: Agreement, checks: Checks) -> bool:
         and (
             pair.contained >= _HALF_CONTAINED
             or checks.at_least("shared detail", pair.share, _ENOUGH_IF_PARTIAL)
+        )
+        and (
+            pair.fit.alignment.orientation is not None
+            or has_pixels_enough(pair, checks)
+            or checks.at_least("shared detail", pair.share, _ENOUGH_IN_FEW_PIXELS)
         )
         and checks.at_least("agreeing blocks", pair.shared_blocks, _MIN_SHARED_BLOCKS)
     )
