@@ -11,6 +11,7 @@ import typer
 from hashengine.cli.common import (
     Database,
     Json,
+    Scheduler,
     Workers,
     human_bytes,
     print_json,
@@ -135,6 +136,7 @@ def clean(
     ] = None,
     everything: Everything = False,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Plan to move copies into a quarantine, and do so with --apply. Nothing is deleted."""
@@ -151,6 +153,7 @@ def clean(
             merge_metadata=merge_metadata,
             quarantine=quarantine,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     if results and not as_json:

@@ -9,6 +9,7 @@ from hashengine.cli import duplicates_words as words
 from hashengine.cli.common import (
     Database,
     Json,
+    Scheduler,
     Workers,
     csv_output,
     human_bytes,
@@ -131,6 +132,7 @@ def duplicates(
         typer.Option(metavar="FILE", dir_okay=False, help="Also write a report with pictures."),
     ] = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print only CSV.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -157,6 +159,7 @@ def duplicates(
                 exclude=exclude or (),
                 within_folders=within_folders,
                 workers=workers,
+                scheduler=scheduler,
                 progress=progress,
             )
         if folders or html or is_for_people:

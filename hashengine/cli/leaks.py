@@ -8,6 +8,7 @@ import typer
 
 from hashengine.cli.common import (
     Json,
+    Scheduler,
     Workers,
     console,
     print_json,
@@ -43,6 +44,7 @@ def leaks(
         Path | None, typer.Option(help="A folder to keep the indexes in, for the next run.")
     ] = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Find the pictures of each split of a data set that an earlier split also has."""
@@ -57,6 +59,7 @@ def leaks(
             within=within,
             cache=cache,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     for skipped in report.skipped:

@@ -8,6 +8,7 @@ import typer
 from hashengine.cli.common import (
     Database,
     Json,
+    Scheduler,
     Workers,
     console,
     print_json,
@@ -57,6 +58,7 @@ def query(
         bool, typer.Option("--thorough", help="Search harder for pictures that have no match.")
     ] = False,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Find the indexed copies of each picture, and say what was done to it."""
@@ -71,6 +73,7 @@ def query(
             limit=limit,
             thorough=thorough,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         ):
             answered = True

@@ -42,6 +42,11 @@ def _as_indexed(name: PathName) -> str:
     return name if isinstance(name, str) and not is_file(name) else os.path.abspath(name)
 
 
+def _require_one_of(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise UsageError("give a number of workers or a scheduler, not both")
+
+
 class Collection:
     """Photos indexed in one database. It may be shared between threads.
 
@@ -184,15 +189,19 @@ class Collection:
         limit: int | None = None,
         thorough: bool = False,
         workers: int | None = None,
+        scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> "Iterator[QueryResult]":
         """One result for each picture, in order, using all cores unless there is a `reader`.
 
         Folders, archives and buckets are searched. The work, and any error but a missing database
-        file, comes as the results are drawn.
+        file, comes as the results are drawn. `scheduler` is a Dask cluster to judge on instead.
         """
         from hashengine.collection.search.batches import query_many
 
+        _require_one_of(workers, scheduler)
+        if scheduler is not None and self._reader is not None:
+            raise UsageError("a reader is only called in this process, and so by no cluster")
         if self._location.is_plainly_new:
             self._store()  # says so now, and not at the first result
         return query_many(
@@ -203,6 +212,7 @@ class Collection:
             limit=limit,
             thorough=thorough,
             workers=workers if self._reader is None else 0,
+            scheduler=scheduler,
             progress=progress,
         )
 
@@ -215,6 +225,7 @@ class Collection:
         exclude: Patterns = (),
         within_folders: bool = False,
         workers: int | None = None,
+        scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> "list[Group]":
         """Groups of versions of one picture, largest saving first. Only new photos are examined.
@@ -222,11 +233,13 @@ class Collection:
         With `paths`, only the files in them take part, and those in `prefer` and `protect` as
         keepers. The keeper comes from `prefer` if it can; nothing in `protect` is removable.
         `exclude` is as for `index`. With `within_folders`, each folder is grouped on its own.
+        `scheduler` is the address of a Dask cluster to compare the pixels on.
         """
+        _require_one_of(workers, scheduler)
         scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
         self._exclude(scope.roots, exclude)
         finder = self._finder(scope, only_files=False)
-        finder.examine(workers=workers, progress=progress)
+        finder.examine(workers=workers, scheduler=scheduler, progress=progress)
         return finder.groups()
 
     def groups(
@@ -272,6 +285,7 @@ class Collection:
         between: tuple[PathName, PathName] | None = None,
         quarantine: PathName | None = None,
         workers: int | None = None,
+        scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> "list[CleanResult]":
         """Plan to move the copies that `duplicates` finds into a quarantine; with `apply`, do so.
@@ -282,8 +296,10 @@ class Collection:
         """
         from hashengine.collection.cleanup.planning import plan_copies
 
+        _require_one_of(workers, scheduler)
+
         def make_plan(finder: "Finder") -> "Plan":
-            finder.examine(workers=workers, progress=progress)
+            finder.examine(workers=workers, scheduler=scheduler, progress=progress)
             return plan_copies(self._store(), finder)
 
         scope = Scope(
@@ -475,9 +491,8 @@ class Collection:
             raise HashEngineError(f"{roots[0]}: no such file or folder")
 
     def _pool(self, workers: int | None, scheduler: str | None, limits: Limits) -> Pool:
+        _require_one_of(workers, scheduler)
         if scheduler is not None:
-            if workers is not None:
-                raise UsageError("give a number of workers or a scheduler, not both")
             from hashengine.parallel.cluster import ClusterPool
 
             return ClusterPool(scheduler, timeout=limits.max_seconds, preload=WORKER_MODULES)

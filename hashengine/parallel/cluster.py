@@ -8,17 +8,19 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any
 
 from hashengine import __version__
 from hashengine.errors import HashEngineError, UsageError, import_extra
+from hashengine.parallel.asking import Question, begin, resume
 from hashengine.parallel.pool import Failure, Item, Result, WorkerPool
+from hashengine.parallel.relay import Answerer, Asker
 
 _IN_FLIGHT_PER_THREAD = 8
 _POLL_SECONDS = 2
 _ADDRESS = re.compile(r"((tcp|tls)://)?[^/\s]+:\d+")
 _CLIENT_LOG = logging.getLogger("distributed.client")
-_of_this_thread = threading.local()
 
 
 def _is_fatal(record: logging.LogRecord) -> bool:
@@ -31,9 +33,13 @@ class ClusterPool:
 
     Dask reruns the work of a worker that dies. It cannot stop a hung task, and it blames a crash
     on all that a worker held, so each of its threads hands items to a process of our own.
+
+    The functions may `ask` for what the methods of `home` return, which are called in threads here.
     """
 
-    def __init__(self, address: str, *, timeout: float, preload: Sequence[str] = ()) -> None:
+    def __init__(
+        self, address: str, *, timeout: float, preload: Sequence[str] = (), home: object = None
+    ) -> None:
         self._address = address
         self._timeout = timeout
         self._preload = preload
@@ -47,8 +53,11 @@ class ClusterPool:
         except (OSError, ValueError, TypeError) as error:
             raise HashEngineError(f"cannot reach the scheduler at {address}: {error}") from error
         _CLIENT_LOG.addFilter(_is_fatal)
+        self._answerer = None if home is None else Answerer(self._client, home)
 
     def close(self) -> None:
+        if self._answerer:
+            self._answerer.close()
         self._client.close()
         _CLIENT_LOG.removeFilter(_is_fatal)
 
@@ -57,11 +66,12 @@ class ClusterPool:
     ) -> Iterator[tuple[Item, Result | Failure]]:
         """Each item with its result, in order."""
         in_flight: deque[tuple[Item, Any]] = deque()
+        setting = (self._timeout, tuple(self._preload), self._answerer and self._answerer.name)
         try:
             for item in items:
                 while len(in_flight) >= _IN_FLIGHT_PER_THREAD * max(1, self._threads()):
                     yield self._oldest(in_flight)
-                call = _Call(function, item, self._timeout, tuple(self._preload), __version__)
+                call = _Call(function, item, *setting, __version__)
                 in_flight.append((item, self._client.submit(_run, call, pure=False)))
             while in_flight:
                 yield self._oldest(in_flight)
@@ -107,14 +117,48 @@ class _Call:
 
 
 def _run(call: _Call) -> Any:
-    function, item, timeout, preload, version = call.parts
+    *parts, version = call.parts
     if version != __version__:
         raise HashEngineError(f"it has version {__version__}, not {version}")
-    pools = vars(_of_this_thread)
-    key = repr((timeout, preload))
-    if key not in pools:
-        while pools:
-            pools.popitem()[1].close()
-        pools[key] = WorkerPool(1, timeout=timeout, preload=preload)
-    [(_, outcome)] = pools[key].map(function, [item])
-    return outcome
+    return _of_this_thread.run(*parts)
+
+
+class _DaskThread(threading.local):
+    """Its worker process and its line to the caller, both kept from one task to the next."""
+
+    _pool = WorkerPool(0)
+    _setting: tuple[object, ...] = ()
+    _asker: Asker | None = None
+
+    def run(
+        self,
+        function: Callable[[Any], Any],
+        item: Any,
+        timeout: float,
+        preload: Sequence[str],
+        questions: str | None,
+    ) -> Any:
+        if self._setting != (setting := (timeout, *preload)):
+            self._pool.close()
+            self._pool, self._setting = WorkerPool(1, timeout=timeout, preload=preload), setting
+        if questions is None:
+            return self._call(function, item)
+        if self._asker is None or self._asker.name != questions:
+            if self._asker:
+                self._asker.close()
+            self._asker = Asker(questions)
+        outcome = self._call(partial(begin, function), item)
+        try:
+            while isinstance(outcome, Question):
+                outcome = self._call(resume, self._asker.ask(outcome))
+        except BaseException:
+            self._pool.close()  # its process still waits for the answer
+            raise
+        return outcome
+
+    def _call(self, function: Callable[[Any], Any], item: Any) -> Any:
+        [(_, outcome)] = self._pool.map(function, [item])
+        return outcome
+
+
+_of_this_thread = _DaskThread()

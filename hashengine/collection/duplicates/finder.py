@@ -2,7 +2,9 @@
 
 import logging
 import time
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from functools import cached_property, partial
 from itertools import chain, filterfalse
 from typing import TYPE_CHECKING
@@ -21,7 +23,7 @@ from hashengine.disk.addresses import is_file, key_of
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.limits import Limits
 from hashengine.matching.match import JUDGE_VERSION
-from hashengine.parallel.pool import Failure, WorkerPool
+from hashengine.parallel.pool import Failure, Pool, WorkerPool
 from hashengine.storage.decisions import marked_different
 from hashengine.storage.findings import Pair, mark_scanned, scanned_ids
 from hashengine.storage.location import Location
@@ -43,6 +45,16 @@ def _in_worker(location: Location, task: Task) -> KnownPairs:
     from hashengine.collection.duplicates.pair_worker import pair_worker_at
 
     return pair_worker_at(location).run(task)
+
+
+def _on_cluster(run: str, task: Task) -> KnownPairs:
+    from hashengine.collection.duplicates.pair_worker import PairWorker
+    from hashengine.collection.search.remote import remote_store
+
+    assert not isinstance(task, FindLinks)
+    store = remote_store(run)
+    store.require_in_reach(chain.from_iterable(task.paths.values()))
+    return PairWorker(store).run(task)
 
 
 def _pool(workers: int | None) -> WorkerPool:
@@ -79,11 +91,22 @@ class Finder:
         files = (*self.inventory.located(path), *self.inventory.located(kept))
         return Removal(*files, self._known, is_chosen)
 
-    def examine(self, *, workers: int | None, progress: Progress | None) -> None:
-        """Find out whatever the groups still depend on. Stopped, it keeps what it has stored."""
+    def examine(
+        self, *, workers: int | None, progress: Progress | None, scheduler: str | None = None
+    ) -> None:
+        """Find out whatever the groups still depend on. Stopped, it keeps what it has stored.
+
+        A cluster does all that needs pixels. Links come from the search cache, which is here.
+        """
         done = scanned_ids(self._store, JUDGE_VERSION) | self._store.outdated_ids()
         new = sorted(self.inventory.records.keys() - done)
-        with _pool(workers) as pool:
+        with _pool(workers) as pool, ExitStack() as stack:
+            cluster = None
+            if scheduler is not None:
+                from hashengine.collection.search.remote import cluster_for
+
+                cluster = cluster_for(self._store, scheduler, preload=[_PAIR_WORKER])
+                stack.enter_context(closing(cluster))
             if new:
                 if len(new) > _SCANS_PER_TASK:
                     pool.start()
@@ -91,7 +114,7 @@ class Finder:
                 scans = [FindLinks(ids) for ids in batches(new, _SCANS_PER_TASK)]
                 self._run(pool, scans, progress)
             while tasks := self._open_tasks():
-                self._run(pool, tasks, progress)
+                self._run(cluster or pool, tasks, progress)
 
     def relations(
         self, pairs: Sequence[tuple[Content, Content]], progress: Progress | None
@@ -155,7 +178,7 @@ class Finder:
         paths = {one: [record.path for record in self.inventory.records[one]] for one in ids}
         return {one: sorted(some, key=is_file, reverse=True) for one, some in paths.items()}
 
-    def _run(self, pool: WorkerPool, tasks: Sequence[Task], progress: Progress | None) -> None:
+    def _run(self, pool: Pool, tasks: Sequence[Task], progress: Progress | None) -> None:
         self._arrangement = None
         self._total += sum(len(task.ids) for task in tasks)
         unsaved, saved_at = KnownPairs(), time.monotonic()
@@ -178,18 +201,21 @@ class Finder:
             self._save(unsaved, scanned)
 
     def _outcomes(
-        self, pool: WorkerPool, tasks: Sequence[Task]
+        self, pool: Pool, tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, KnownPairs | Failure]]:
+        if isinstance(pool, WorkerPool):
+            work, has_workers = partial(_in_worker, self._store.location), pool.size > 0
+        else:
+            work, has_workers = partial(_on_cluster, uuid.uuid4().hex), True
+
         def stays_here(task: Task) -> bool:
             """A reader may hold anything, such as a connection, so it goes to no worker."""
             if self._store.reader is None or isinstance(task, FindLinks):
-                return not pool.size
+                return not has_workers
             paths = chain.from_iterable(task.paths.values())
-            return not pool.size or any(key_of(path) is not None for path in paths)
+            return not has_workers or any(key_of(path) is not None for path in paths)
 
-        yield from pool.map(
-            partial(_in_worker, self._store.location), filterfalse(stays_here, tasks)
-        )
+        yield from pool.map(work, filterfalse(stays_here, tasks))
         yield from WorkerPool(0).map(self._here, filter(stays_here, tasks))
 
     def _here(self, task: Task) -> KnownPairs:

@@ -1,7 +1,9 @@
 """Batches of queries on all cores. The parent only hands out paths, and loads no image library."""
 
 import os
+import uuid
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
@@ -13,7 +15,7 @@ from hashengine.disk.sources import find_pictures
 from hashengine.errors import HashEngineError, PictureError
 from hashengine.limits import Limits
 from hashengine.matching.match import Match
-from hashengine.parallel.pool import Failure, WorkerPool
+from hashengine.parallel.pool import Failure, Pool, WorkerPool
 
 if TYPE_CHECKING:
     from hashengine.collection.search.searcher import Searcher
@@ -49,12 +51,48 @@ def _query_in_worker(
     return worker_searcher(location).query(source, **options)
 
 
+def _query_on_cluster(run: str, options: dict[str, Any], source: "Source") -> list[Match]:
+    from hashengine.collection.search.remote import RemoteSearcher, remote_store
+
+    store = remote_store(run)
+    store.require_in_reach([address_of(source)] if isinstance(source, str) else ())
+    return RemoteSearcher(store).query(source, **options)
+
+
 def _name(source: "Source") -> str:
     if isinstance(source, str | os.PathLike):
         return address_of(source)
     from hashengine.imaging.loader import source_name
 
     return source_name(source)
+
+
+@contextmanager
+def _searching(
+    open_store: "Callable[[], Store]",
+    options: dict[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+) -> "Iterator[tuple[Pool, Callable[[Source], list[Match]]]]":
+    """A pool, and the function with which it answers one query."""
+    from hashengine.storage.search_cache.refresh import refresh_cache
+
+    if scheduler is not None:
+        from hashengine.collection.search.remote import cluster_for
+
+        refresh_cache(store := open_store())
+        with closing(cluster_for(store, scheduler, preload=[SEARCH_MODULE])) as cluster:
+            yield cluster, partial(_query_on_cluster, uuid.uuid4().hex, options)
+        return
+    with WorkerPool(workers, timeout=Limits().max_seconds, preload=[SEARCH_MODULE]) as pool:
+        if pool.size == 0:
+            from hashengine.collection.search.searcher import Searcher
+
+            yield pool, partial(Searcher(open_store()).query, **options)
+        else:
+            pool.start()  # the workers load their libraries while this process loads its own
+            refresh_cache(store := open_store())  # once here, and not under a worker's time limit
+            yield pool, partial(_query_in_worker, store.location, options)
 
 
 def query_many(
@@ -66,6 +104,7 @@ def query_many(
     limit: int | None = None,
     thorough: bool = False,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Iterator[QueryResult]:
     options = asdict(SearchOptions(method, threshold, limit, thorough))
@@ -74,18 +113,7 @@ def query_many(
         pictures += find_pictures([source]) if isinstance(source, str | os.PathLike) else [source]
     if workers is None and len(pictures) < _WORTH_STARTING_WORKERS:
         workers = 0
-    with WorkerPool(workers, timeout=Limits().max_seconds, preload=[SEARCH_MODULE]) as pool:
-        if pool.size == 0:
-            from hashengine.collection.search.searcher import Searcher
-
-            search = partial(Searcher(open_store()).query, **options)
-        else:
-            from hashengine.storage.search_cache.refresh import refresh_cache
-
-            pool.start()  # the workers load their libraries while this process loads its own
-            store = open_store()
-            refresh_cache(store)  # once here, and not under a worker's time limit
-            search = partial(_query_in_worker, store.location, options)
+    with _searching(open_store, options, workers, scheduler) as (pool, search):
         for done, (source, outcome) in enumerate(pool.map(search, pictures), 1):
             if not isinstance(outcome, Failure):
                 yield QueryResult(_name(source), tuple(outcome))

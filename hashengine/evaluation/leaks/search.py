@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import TypedDict
 
 from hashengine.collection.collection import Collection
 from hashengine.collection.reports import Progress, Skipped
@@ -20,6 +21,11 @@ from hashengine.evaluation.leaks.splits import Split, folders_are_classes, list_
 from hashengine.matching.match import CLOSEST_FIRST, Match
 
 
+class _Pool(TypedDict):
+    workers: int | None
+    scheduler: str | None
+
+
 def leaks(
     *splits: PathName | Iterable[PathName],
     out: PathName | None = None,
@@ -28,6 +34,7 @@ def leaks(
     within: bool = False,
     cache: PathName | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> LeakReport:
     """The pictures of each split that an earlier split also has. No index is needed or touched.
@@ -36,7 +43,8 @@ def leaks(
     report.html, leaks.csv and clean.txt. Without `similar`, another shot of a scene is no leak.
     `labels` says whether parent folders are class names; by default, if the splits share them.
     With `within`, the earlier files of a picture's own split count too. `cache` is a folder to
-    keep the indexes in, so that another run indexes only what changed.
+    keep the indexes in, so that another run indexes only what changed. `scheduler` is the address
+    of a Dask cluster to work on, which needs to reach only the splits.
     """
     listed = list_splits(_names(splits, fewest=1 if within else 2))
     folder = None if out is None else prepare_folder(out)
@@ -46,7 +54,8 @@ def leaks(
             cache = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="hashengine-leaks-", ignore_cleanup_errors=True)
             )
-        found = _search(listed, within, prepare_folder(cache), workers, progress)
+        pool = _Pool(workers=workers, scheduler=scheduler)
+        found = _search(listed, within, prepare_folder(cache), pool, progress)
     label_of = {
         picture: split.folder_of(picture)
         for split, has_labels in zip(listed, labelled, strict=True)
@@ -79,7 +88,7 @@ class _Found:
 
 
 def _search(
-    splits: list[Split], within: bool, cache: Path, workers: int | None, progress: Progress | None
+    splits: list[Split], within: bool, cache: Path, pool: _Pool, progress: Progress | None
 ) -> _Found:
     rounds = [(split, splits[place + (not within) :]) for place, split in enumerate(splits)]
     rounds = [(earlier, later) for earlier, later in rounds if later]
@@ -94,12 +103,10 @@ def _search(
     for earlier, later in rounds:
         name = hashlib.sha256(os.fsencode(earlier.root)).hexdigest()[:16]
         with Collection(cache / f"{name}.db") as collection:
-            found.unread.update(_index(collection, earlier, workers, advance))
+            found.unread.update(_index(collection, earlier, pool, advance))
             finished += len(earlier.pictures)
             for split in later:
-                for result in collection.query_many(
-                    [split.root], workers=workers, progress=advance
-                ):
+                for result in collection.query_many([split.root], progress=advance, **pool):
                     if result.error is not None:
                         found.unread[result.query] = result.error
                     found.matches[result.query] += (
@@ -117,11 +124,9 @@ def _search(
     return found
 
 
-def _index(
-    collection: Collection, split: Split, workers: int | None, progress: Progress
-) -> dict[str, str]:
+def _index(collection: Collection, split: Split, pool: _Pool, progress: Progress) -> dict[str, str]:
     """The reason for each picture that it leaves out. Label files and the like are no loss."""
-    report = collection.index(split.root, workers=workers, progress=progress)
+    report = collection.index(split.root, progress=progress, **pool)
     expected = {split.root, *split.pictures}
     unread = {
         one.path: one.reason
