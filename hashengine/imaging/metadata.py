@@ -15,7 +15,8 @@ _TIME_TAGS = (_TAG.DateTimeOriginal, _TAG.SubsecTimeOriginal)
 _STANDARD_LUMA_TABLE_SUM = 3688  # ITU-T T.81, table K.1
 _MAX_TEXT = 120
 _HEAD_BYTES = 1 << 17
-_XMP_MARKS = re.compile(rb"(GCamera:BurstID|aux:ImageNumber)(?:=[\"']|>)([\w-]{1,120})")
+_XMP_BURST, _XMP_FRAME = b"GCamera:BurstID", b"aux:ImageNumber"
+_XMP_VALUE = re.compile(rb"(?:=[\"']|>)([\w-]{1,120})")
 _APPLE_NOTE = b"Apple iOS\0\0\1MM"
 _APPLE_BURST, _APPLE_CONTENT, _ASCII = 0x0B, 0x11, 2
 
@@ -44,10 +45,16 @@ class ShotMarks:
 def shot_marks(data: bytes) -> ShotMarks:
     """From XMP or Apple's maker note, which look the same in every format that holds them."""
     head = data[:_HEAD_BYTES]
-    marks = dict(_XMP_MARKS.findall(head))
+    marks = {name: _xmp_value(head, name) for name in (_XMP_BURST, _XMP_FRAME)}
     apple = _apple_texts(head)
-    burst = marks.get(b"GCamera:BurstID") or apple.get(_APPLE_BURST)
-    return ShotMarks(burst, marks.get(b"aux:ImageNumber") or apple.get(_APPLE_CONTENT))
+    burst = marks[_XMP_BURST] or apple.get(_APPLE_BURST)
+    return ShotMarks(burst, marks[_XMP_FRAME] or apple.get(_APPLE_CONTENT))
+
+
+def _xmp_value(head: bytes, name: bytes) -> bytes | None:
+    start = head.find(name)  # far quicker than a pattern's own search
+    found = _XMP_VALUE.match(head, start + len(name)) if start >= 0 else None
+    return found[1] if found else None
 
 
 def _apple_texts(head: bytes) -> dict[int, bytes]:

@@ -14,7 +14,7 @@ _RECOVERED_AREA = 0.015
 _SAME_TONE_LEVELS = 6  # beyond this, every patch differs whether it moved or not
 _BRACKETED_LEVELS = 20  # about a stop in the shadows
 _STILL_AREA = 0.5  # a warp moves everything
-_MOVED_PATCHES, _MOVED_SHARE = 2, 0.3  # of the changed ones; a single one can be chance
+_MOVED_PATCHES, _MOVED_SHARE = 2, 0.18  # of the changed ones; a single one can be chance
 _OWN_NOISE = 2.0  # times what the encoders add
 
 

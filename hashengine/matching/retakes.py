@@ -28,6 +28,7 @@ _RECOVERED = 5.0  # a ratio of powers
 _UNRELATED = 0.6  # a correlation
 _PATTERN_LEFT = 0.5  # the share of a patch's variance that a shift may leave
 _PATCH, _SEARCH, _PATCHES = 11, 20, 16  # pixels, pixels, and a count
+_PATIENCE = 6  # patches; if none of the most changed has moved, the rest are not asked
 _CHANGED = 150.0  # mean squared levels of a patch
 _STILL = 0.2  # a share of that
 _FOUND_AGAIN = 0.3  # the share of a patch's difference that a shift may leave
@@ -143,8 +144,12 @@ class Retake:
         ours, theirs = (true_frame(one.picture()) for one in (self.first, self.second))
         pair = overlay(ours, theirs, self.alignment, _SIDE)
         both = pair.reference, pair.query
-        moved = (_has_moved(*both, *place) and _has_moved(*both[::-1], *place) for place in places)
-        return sum(moved), len(places)
+        moved = 0
+        for tried, place in enumerate(places):
+            if tried == _PATIENCE and not moved:
+                break
+            moved += _has_moved(*both, *place) and _has_moved(*both[::-1], *place)
+        return moved, len(places)
 
     @cached_property
     def own_noise(self) -> float:

@@ -32,7 +32,7 @@ _PAST_ZERO = 0.55  # steps: from here on, a falling histogram favours no lattice
 _COARSEST_COEFFICIENTS = 200
 _CLEARLY_COARSER = 1.2
 _ROUNDING = 1.0  # how far rounding pixels to whole levels moves a coefficient, at most
-_UNEXPLAINED_SHARE = 0.05  # of the coefficients
+_ALL_INSIDE, _UNEXPLAINED_SHARE = 0.002, 0.05  # shares of the coefficients
 _REPLAYED, _REPLAYED_BLOCKS = (0.8, 2.5), 300  # times the last steps, and a count
 _REPEATED = 0.85  # the share of the squared error that the right steps leave, at most
 _BITS_PER_COEFFICIENT = 7.0  # that is not zero, with its share of colour and side information
@@ -175,8 +175,11 @@ def outside_cells(own: Sample, other: Sample, steps: Plane) -> float:
 
 def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:
     """Those of an earlier JPEG save that it went through, and the other picture did not."""
+    outside = outside_cells(own, other, last) if last.any() else 1
+    if outside < _ALL_INSIDE:
+        return NO_STEPS
     steps = _by_lattice(own, other, last)
-    if not steps.any() and last.any() and outside_cells(own, other, last) > _UNEXPLAINED_SHARE:
+    if not steps.any() and last.any() and outside > _UNEXPLAINED_SHARE:
         return _by_replay(own, other, last)
     return steps
 

@@ -68,4 +68,6 @@ def _with_jpeg(image: Image.Image, jpeg: JpegImageFile) -> Header:
     tables = [jpeg.quantization[component[3]] for component in jpeg.layer]
     steps = np.array([tables[0], np.max(tables[1:3] or tables, axis=0)], np.float32)
     profile = image.info.get("icc_profile") if image.mode == "RGB" else None
-    return Header(jpeg, steps.reshape(2, 8, 8).clip(1), camera_facts(image).orientation, profile)
+    may_be_turned = image is not jpeg or "exif" in image.info or "xmp" in image.info
+    orientation = camera_facts(image).orientation if may_be_turned else 1
+    return Header(jpeg, steps.reshape(2, 8, 8).clip(1), orientation, profile)
