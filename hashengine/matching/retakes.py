@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -26,7 +27,7 @@ _SAME_SHAPES = 0.7  # a correlation
 _BLOWN, _CRUSHED = 245, 24  # levels
 _RECOVERED = 5.0  # a ratio of powers
 _UNRELATED = 0.6  # a correlation
-_PATTERN_LEFT = 0.5  # the share of a patch's variance that a shift may leave
+_PATTERN_LEFT = 0.3  # the share of a patch's variance that a shift may leave
 _PATCH, _SEARCH, _PATCHES = 11, 20, 16  # pixels, pixels, and a count
 _PATIENCE = 6  # patches; if none of the most changed has moved, the rest are not asked
 _CHANGED = 150.0  # mean squared levels of a patch
@@ -37,6 +38,11 @@ _MIN_NOISE_BLOCKS = 100
 _AS_NOISY = 0.6  # a ratio of powers: one sensor gives both shots about the same
 _TEXTURE_LOST = 0.08  # the share of common texture that two exports may each render otherwise
 _IN_REGISTER = 0.95  # the correlation of the busiest blocks
+
+
+class _Find(NamedTuple):
+    at: tuple[int, int]  # row and column
+    left: float  # the share of the patch's pattern that is unexplained
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -148,8 +154,16 @@ class Retake:
         for tried, place in enumerate(places):
             if tried == _PATIENCE and not moved:
                 break
-            moved += _has_moved(*both, *place) and _has_moved(*both[::-1], *place)
+            if (ours_went := _found_again(*both, *place)) is not None:
+                theirs_went = _found_again(*both[::-1], *place)
+                moved += theirs_went is not None and self._is_a_move(ours_went, theirs_went)
         return moved, len(places)
+
+    def _is_a_move(self, *finds: _Find) -> bool:
+        """Paint resembles any spot of its colour. A thing has a pattern, and changes places."""
+        return any(
+            one.left < _PATTERN_LEFT and self._changes[one.at] > _CHANGED / 2 for one in finds
+        )
 
     @cached_property
     def own_noise(self) -> float:
@@ -182,14 +196,16 @@ class Retake:
         return float(own / (added / 12 + _FLAT + _TEXTURE_LOST * shared))
 
 
-def _has_moved(pixels: Pixels, other: Pixels, left: int, top: int) -> bool:
-    """Whether the other shows this patch nearby far better than in its place."""
+def _found_again(pixels: Pixels, other: Pixels, left: int, top: int) -> _Find | None:
+    """Where the other shows this patch nearby, far better than in its place."""
     patch = pixels[top : top + _PATCH, left : left + _PATCH]
     rows, columns = (slice(max(0, at - _SEARCH), at + _PATCH + _SEARCH) for at in (top, left))
     errors = cv2.matchTemplate(other[rows, columns], patch, cv2.TM_SQDIFF)
     # Resampling and a slightly wrong alignment shift things too, but by less than a pixel.
     y, x = top - rows.start, left - columns.start
     in_place = errors[max(0, y - 1) : y + 2, max(0, x - 1) : x + 2].min()
-    # Flat paint resembles any spot of its colour, so the patch's own pattern must be found.
-    pattern = patch.var(axis=(0, 1)).sum() * _PATCH**2
-    return bool(errors.min() < min(_FOUND_AGAIN * in_place, _PATTERN_LEFT * pattern))
+    if errors.min() >= _FOUND_AGAIN * in_place:
+        return None
+    y, x = divmod(int(errors.argmin()), errors.shape[1])
+    centre = rows.start + y + _PATCH // 2, columns.start + x + _PATCH // 2
+    return _Find(centre, errors.min() / ((patch.var(axis=(0, 1)).sum() + _FLAT) * _PATCH**2))
