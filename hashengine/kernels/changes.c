@@ -1,5 +1,5 @@
 /* Differences and contrast in square cells of a plane, and which stand out. See
- * matching/changes.py. */
+ * matching/edits/changes.py. */
 #include "ranks.h"
 
 enum { CELL = 4, MAX_CELLS_MEASURED = 6000, MIN_CELLS_PER_LEVEL = 24 };

@@ -1,4 +1,4 @@
-/* Pairs of keypoints. See matching/proposals.py. */
+/* Pairs of keypoints. See matching/alignment/proposals.py. */
 #include "kernel.h"
 
 /* For each of our codes: the first nearest of theirs, its distance, and that of the next. */

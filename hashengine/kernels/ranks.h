@@ -18,7 +18,7 @@ static inline float ranked(float *values, int count, int rank) {
     return values[0];
 }
 
-/* As matching/tone.py has it. It overwrites `values`. */
+/* As matching/edits/tone.py has it. It overwrites `values`. */
 static inline float quantile(float *values, int count, double share) {
     return count ? ranked(values, count, (int)(share * (count - 1))) : 0;
 }

@@ -1,4 +1,4 @@
-/* Bands of detail, and their means over blocks. See matching/structure.py. */
+/* Bands of detail, and their means over blocks. See matching/alignment/texture.py. */
 #include "planes.h"
 
 /* The picture blurred by `fine_sigma`, less that blurred again by `coarse_sigma`. */

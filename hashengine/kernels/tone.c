@@ -1,4 +1,4 @@
-/* A change of tone, fitted as a smooth function of colour and place. See matching/tone.py. */
+/* A change of tone, fitted as a smooth function of colour and place. See matching/edits/tone.py. */
 #include "ranks.h"
 
 enum { PER_KIND = 6, TERMS = 3 * PER_KIND, CHANNELS = 3, ROWS = TERMS + CHANNELS };

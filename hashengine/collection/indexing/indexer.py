@@ -1,11 +1,9 @@
 """Bringing the store up to date with folders, decoding each distinct content once."""
 
 import tempfile
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from importlib import import_module
 from importlib.util import find_spec
 
 from hashengine import __version__
@@ -16,11 +14,10 @@ from hashengine.collection.reports import IndexReport, Progress, count_by_catego
 from hashengine.disk.addresses import is_file
 from hashengine.disk.files import read_ending
 from hashengine.limits import Limits
-from hashengine.parallel.pool import Failure, Pool, WorkerPool
+from hashengine.parallel.pool import Failure, Pool
 from hashengine.storage.store import Store
 
 _SPOOL_BYTES_IN_MEMORY = 4 << 20
-_CACHE_WRITER = "hashengine.storage.search_cache.sync"
 _OPTIONAL_DECODERS = ("pillow_jxl", "rawpy")
 
 
@@ -40,9 +37,6 @@ def index(
     with tempfile.SpooledTemporaryFile(_SPOOL_BYTES_IN_MEMORY) as spool:
         survey = Survey(store, spool, conditions=conditions, rehash=rehash)
         survey.run(roots)
-        if survey.job_count and isinstance(pool, WorkerPool) and pool.size:
-            # This process mostly waits from here on, so FAISS loads now and not after the work.
-            threading.Thread(target=import_module, args=[_CACHE_WRITER]).start()
         reader = _Reader(store, pool, recorder, limits, redo_up_to)
         jobs_done = (job for jobs in survey.jobs() for job in reader.run(jobs))
         with recorder:

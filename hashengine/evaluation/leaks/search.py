@@ -135,8 +135,11 @@ def _index(collection: Collection, split: Split, pool: _Pool, progress: Progress
     }
     # A class may be named like a bin or a cache, such as `recycled`, which `index` passes over.
     if folders := {one.path: one.reason for one in report.skipped if os.path.isdir(one.path)}:
-        for path in split.pictures:
-            unread |= {path: folders[top] for top in ancestors(path) if top in folders}
+        unread |= {
+            path: folders[top]
+            for path in split.pictures
+            for top in folders.keys() & ancestors(path)
+        }
     if not report.added + report.updated + report.moved + report.unchanged:
         example = next((f" ({path}: {reason})" for path, reason in unread.items()), "")
         raise HashEngineError(f"{split.root}: none of its pictures could be read{example}")
