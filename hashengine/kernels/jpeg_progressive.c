@@ -17,6 +17,10 @@ typedef struct {
     int marker, restarts;
 } Intervals;
 
+INLINE Intervals intervals_of(const uint8_t *data, int bytes, uint8_t *plain) {
+    return (Intervals){.start = data, .next = data, .end = data + bytes, .plain = plain};
+}
+
 INLINE size_t bytes_used(const Intervals *scan, const Reader *reader) {
     return (size_t)(reader->next - scan->plain) - reader->count / 8;
 }
@@ -43,7 +47,7 @@ KERNEL jpeg_dc_scan(const uint8_t *data, int bytes, const uint8_t *tables, int t
                     int16_t *values) {
     SCRATCH(scratch);
     Huffman *huffmans = TAKE(scratch, Huffman, 3);
-    Intervals scan = {data, data, data + bytes, TAKE(scratch, uint8_t, (size_t)bytes + OVERREAD)};
+    Intervals scan = intervals_of(data, bytes, TAKE(scratch, uint8_t, (size_t)bytes + OVERREAD));
     if (scratch.failed) return NO_MEMORY;
     for (int i = 0; i < table_count; i++)
         if (!build(tables + i * TABLE_BYTES, huffmans + i)) return 0;
@@ -149,7 +153,7 @@ KERNEL jpeg_ac_scan(const uint8_t *data, int bytes, const uint8_t *table, int bl
                     uint64_t *nonzero, int16_t *coefficients) {
     SCRATCH(scratch);
     Huffman *huffman = TAKE(scratch, Huffman, 1);
-    Intervals scan = {data, data, data + bytes, TAKE(scratch, uint8_t, (size_t)bytes + OVERREAD)};
+    Intervals scan = intervals_of(data, bytes, TAKE(scratch, uint8_t, (size_t)bytes + OVERREAD));
     if (scratch.failed) return NO_MEMORY;
     if (!build(table, huffman)) return 0;
     Band band = {first, last, 1 << shift, (~0ull << first) & (~0ull >> (BLOCK - 1 - last))};
