@@ -21,7 +21,7 @@ def test_every_module_that_is_named_in_a_string_imports():
     """Workers and lazy commands are given names, which no type checker follows."""
     sources = (path.read_text("utf-8") for path in Path(hashengine.__file__).parent.rglob("*.py"))
     names = {name for text in sources for name in re.findall(r'"(hashengine(?:\.\w+){2,})"', text)}
-    assert len(names) >= 4
+    assert "hashengine.fingerprints.extraction" in names
     for name in names:
         importlib.import_module(name)
 

@@ -22,6 +22,10 @@ def test_the_routes_are_the_promised_ones(shared_site):
     schema = shared_site.stranger.get("/openapi.json", params={"token": shared_site.token}).json()
     assert {(method, path) for path, all_ in schema["paths"].items() for method in all_} == {
         ("post", "/api/v1/query"),
+        ("put", "/api/v1/items/{key}"),
+        ("get", "/api/v1/items/{key}"),
+        ("delete", "/api/v1/items/{key}"),
+        ("get", "/api/v1/health"),
         ("get", "/api/v1/pictures/{file_id}"),
         ("get", "/api/v1/pictures/{file_id}/difference/{other_id}"),
         ("get", "/api/v1/status"),
