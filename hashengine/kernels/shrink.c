@@ -141,6 +141,14 @@ INLINE void average_across(const uint32_t *sums, int width, int channels, int fa
     }
 }
 
+/* Two RGB rows at half their width. The means at every pixel vectorise; half of them are kept. */
+INLINE void halve_colours(const uint8_t *restrict upper, const uint8_t *restrict lower,
+                          size_t length, uint8_t *restrict means, uint8_t *restrict to) {
+    for (size_t x = 0; x < length - 3; x++)
+        means[x] = (upper[x] + upper[x + 3] + lower[x] + lower[x + 3] + 2) >> 2;
+    for (size_t x = 0; x < length / 2; x += 3) memcpy(to + x, means + 2 * x, 3);
+}
+
 /* The mean of each square of `factor` pixels, or of as much of it as the picture has. Rows of
  * `from` lie `stride` bytes apart. */
 KERNEL average_squares(const uint8_t *from, int width, int height, int channels, int stride,
@@ -151,6 +159,11 @@ KERNEL average_squares(const uint8_t *from, int width, int height, int channels,
     if (scratch.failed) return NO_MEMORY;
     for (int top = 0; top < height; top += factor, to += new_width * channels) {
         int rows = MIN(factor, height - top);
+        if (channels == 3 && factor == 2 && rows == 2 && width % 2 == 0) {
+            const uint8_t *upper = from + (size_t)top * stride;
+            halve_colours(upper, upper + stride, length, (uint8_t *)sums, to);
+            continue;
+        }
         memset(sums, 0, length * sizeof *sums);
         for (int y = top; y < top + rows; y++) {
             const uint8_t *restrict row = from + (size_t)y * stride;

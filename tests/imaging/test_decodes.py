@@ -104,6 +104,13 @@ def test_a_heic_reduced_in_its_planes_is_the_whole_one_reduced(size, options):
         assert np.quantile(gaps, 0.98) <= 3
 
 
+@pytest.mark.parametrize("size", [(64, 48), (64, 47), (63, 48), (2, 2)])
+@pytest.mark.parametrize("factor", [2, 4, 8])
+def test_the_means_of_squares_are_those_of_pillow(size, factor):
+    pixels = np.random.default_rng(0).integers(0, 256, (size[1], size[0], 3), np.uint8)
+    assert np.array_equal(reduce(pixels, factor), Image.fromarray(pixels).reduce(factor))
+
+
 def test_a_truncated_heic_is_refused_at_any_size():
     data = heic(photo())
     for side in (None, 50):
