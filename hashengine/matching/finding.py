@@ -22,7 +22,7 @@ from hashengine.matching.same_picture import heavy_edits, rules
 from hashengine.matching.same_picture.agreement import Agreement
 from hashengine.matching.same_picture.disguises import NEARLY_WHOLE_FRAME, Disguises
 from hashengine.matching.same_picture.evidence import Checks, Evidence
-from hashengine.matching.same_picture.exposure import camera_moved
+from hashengine.matching.same_picture.exposure import camera_moved, cameras_disagree
 
 _COARSE_SIDE = WORKING_SIDE // 2
 _SAME_FRAME = 0.01  # of a side
@@ -175,6 +175,12 @@ def find(reference: LazyPicture, query: LazyPicture) -> Finding:
     return search(reference, query)
 
 
+def are_shown_to_be_shots(reference: LazyPicture, query: LazyPicture, finding: Finding) -> bool:
+    """Off the whole frame, two records of a camera leave nothing closer than `similar` to find."""
+    is_moved = finding.relation != "different" and finding.alignment.orientation is None
+    return is_moved and cameras_disagree(reference.info, query.info)
+
+
 def _find_by_codes(reference: LazyPicture, query: LazyPicture) -> Finding:
     best = Finding("different", UNMOVED, 0.0)
     tried: list[Alignment] = []
@@ -184,7 +190,7 @@ def _find_by_codes(reference: LazyPicture, query: LazyPicture) -> Finding:
                 continue
             tried.append(proposal.alignment)
             finding = _examine(reference, query, proposal)
-            if finding.relation == "edited":
+            if finding.relation == "edited" or are_shown_to_be_shots(reference, query, finding):
                 return finding
             if best.relation == "different" and (
                 finding.relation == "similar" or finding.confidence >= best.confidence

@@ -12,7 +12,7 @@ from hashengine.matching.alignment.geometry import (
     project,
     quadratic_terms,
 )
-from hashengine.matching.finding import Finding, find
+from hashengine.matching.finding import Finding, are_shown_to_be_shots, find
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.proof.proving import prove_either_way
 
@@ -82,6 +82,7 @@ def locate_candidate(reference: LazyPicture, query: LazyPicture) -> Located:
     """
     finding = find(reference, query)
     is_settled = finding.relation == "different" or finding.alignment.orientation is not None
+    is_settled = is_settled or are_shown_to_be_shots(reference, query, finding)
     if not is_settled and reference.size == query.size and not (reference.offline or query.offline):
         first, second = in_fixed_order(reference, query)
         if first is query and (fixed := find(first, second)).relation != "different":
