@@ -137,7 +137,6 @@ def duplicates(
     as_json: Json = False,
 ) -> None:
     """Group the indexed photos, and say which file of each group to keep and why."""
-    from hashengine.cli.duplicates_html import check_target, write_report
     from hashengine.collection.collection import Collection
     from hashengine.collection.duplicates.groups_csv import write_folders, write_groups
 
@@ -147,6 +146,8 @@ def duplicates(
     if as_csv and as_json:
         raise UsageError("give --csv or --json, not both")
     if html is not None:
+        from hashengine.cli.duplicates_html import check_target, write_report
+
         check_target(html)
     is_for_people = not (as_csv or as_json)
     pairs: list[FolderPair] = []

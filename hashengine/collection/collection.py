@@ -7,6 +7,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Self, TypeAlias
 
 from hashengine.collection.duplicates.scope import Paths, Scope
+from hashengine.collection.duplicates.worker_modules import PAIR_MODULES
 from hashengine.collection.indexing.tasks import WORKER_MODULES, Parcel, fingerprint_parcel
 from hashengine.collection.reports import IndexReport, Progress, Status
 from hashengine.disk.addresses import NOT_FILES, address_of_key, as_path, is_file, is_url
@@ -15,7 +16,7 @@ from hashengine.disk.files import Reader
 from hashengine.disk.sources import roots_of, urls_beneath
 from hashengine.errors import HashEngineError, UsageError
 from hashengine.limits import Limits
-from hashengine.parallel.pool import Pool, WorkerPool
+from hashengine.parallel.pool import Pool, WorkerPool, head_start
 from hashengine.storage.location import Location
 
 if TYPE_CHECKING:
@@ -237,9 +238,10 @@ class Collection:
         """
         _require_one_of(workers, scheduler)
         scope = Scope(paths, prefer=prefer, protect=protect, within_folders=within_folders)
-        self._exclude(scope.roots, exclude)
-        finder = self._finder(scope, only_files=False)
-        finder.examine(workers=workers, scheduler=scheduler, progress=progress)
+        with head_start(workers, PAIR_MODULES):
+            self._exclude(scope.roots, exclude)
+            finder = self._finder(scope, only_files=False)
+            finder.examine(workers=workers, scheduler=scheduler, progress=progress)
         return finder.groups()
 
     def groups(

@@ -17,6 +17,7 @@ from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.collection.duplicates.must_stay import Removal
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.duplicates.tasks import FindLinks, JudgePairs, Settle, Task
+from hashengine.collection.duplicates.worker_modules import PAIR_MODULES
 from hashengine.collection.group_reports import Group
 from hashengine.collection.reports import Progress
 from hashengine.disk.addresses import is_file, key_of
@@ -34,7 +35,6 @@ from hashengine.storage.store import Store
 if TYPE_CHECKING:
     from hashengine.collection.duplicates.pair_worker import PairWorker
 
-_PAIR_WORKER = "hashengine.collection.duplicates.pair_worker"
 _SCANS_PER_TASK = 32
 _PAIRS_PER_TASK = 4
 _SECONDS_BETWEEN_SAVES = 2
@@ -58,7 +58,7 @@ def _on_cluster(run: str, task: Task) -> KnownPairs:
 
 
 def _pool(workers: int | None) -> WorkerPool:
-    return WorkerPool(workers, timeout=Limits().max_seconds, preload=[_PAIR_WORKER])
+    return WorkerPool(workers, timeout=Limits().max_seconds, preload=PAIR_MODULES)
 
 
 class Finder:
@@ -105,7 +105,7 @@ class Finder:
             if scheduler is not None:
                 from hashengine.collection.search.remote import cluster_for
 
-                cluster = cluster_for(self._store, scheduler, preload=[_PAIR_WORKER])
+                cluster = cluster_for(self._store, scheduler, preload=PAIR_MODULES)
                 stack.enter_context(closing(cluster))
             if new:
                 if len(new) > _SCANS_PER_TASK:
