@@ -144,7 +144,7 @@ INLINE void average_across(const uint32_t *sums, int width, int channels, int fa
 /* Two RGB rows at half their width. The means at every pixel vectorise; half of them are kept. */
 INLINE void halve_colours(const uint8_t *restrict upper, const uint8_t *restrict lower,
                           size_t length, uint8_t *restrict means, uint8_t *restrict to) {
-    for (size_t x = 0; x < length - 3; x++)
+    for (size_t x = 0; x + 3 < length; x++)
         means[x] = (upper[x] + upper[x + 3] + lower[x] + lower[x + 3] + 2) >> 2;
     for (size_t x = 0; x < length / 2; x += 3) memcpy(to + x, means + 2 * x, 3);
 }

@@ -177,6 +177,8 @@ def find(reference: LazyPicture, query: LazyPicture) -> Finding:
 
 def are_shown_to_be_shots(reference: LazyPicture, query: LazyPicture, finding: Finding) -> bool:
     """Off the whole frame, two records of a camera leave nothing closer than `similar` to find."""
+    if is_tiny(reference) or is_tiny(query):  # their alignment is not final yet
+        return False
     is_moved = finding.relation != "different" and finding.alignment.orientation is None
     return is_moved and cameras_disagree(reference.info, query.info)
 
@@ -190,12 +192,14 @@ def _find_by_codes(reference: LazyPicture, query: LazyPicture) -> Finding:
                 continue
             tried.append(proposal.alignment)
             finding = _examine(reference, query, proposal)
-            if finding.relation == "edited" or are_shown_to_be_shots(reference, query, finding):
+            if finding.relation == "edited":
                 return finding
             if best.relation == "different" and (
                 finding.relation == "similar" or finding.confidence >= best.confidence
             ):
                 best = finding
+            if are_shown_to_be_shots(reference, query, finding):
+                return best
         # Given tries enough, some alignment passes a second shot off as an edit.
         if best.relation == "similar":
             break
