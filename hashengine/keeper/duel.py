@@ -15,6 +15,7 @@ from hashengine.keeper.generations import (
     block_coefficients,
     blockiness,
     estimated_steps,
+    low_steps,
     placement,
     replays,
     replays_at_some_quality,
@@ -133,7 +134,7 @@ class _History:
 def _history(picture: Version, other: Version) -> _History:
     ours, theirs = block_coefficients(picture.as_saved, other.as_source_of(picture))
     shown, jpeg = estimated_steps(ours), picture.header.jpeg
-    declared = np.zeros_like(shown) if jpeg is None else jpeg.steps
+    declared = np.zeros_like(shown) if jpeg is None else low_steps(jpeg)
     is_second_hand = bool(shown.sum() > _CLEARLY_COARSER * declared[shown > 0].sum())
     last, coarsest = shown if jpeg is None else declared, shown if is_second_hand else declared
     places = [found for steps in (last, coarsest) if (found := placement(theirs, ours, steps))]

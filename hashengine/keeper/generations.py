@@ -11,10 +11,10 @@ from functools import cache
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, JpegImagePlugin
+from PIL import Image
 
 from hashengine.imaging.colour import LUMA, grey
-from hashengine.imaging.loader import load
+from hashengine.imaging.jpeg_saves import JpegSettings, jpeg_settings, resaved
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
 from hashengine.keeper.spectra import busiest_corners
@@ -37,17 +37,6 @@ _FLAT = 0.05
 
 
 @dataclass(frozen=True, slots=True)
-class JpegSettings:
-    tables: dict[int, list[int]]
-    subsampling: int
-    is_grey: bool
-
-    @property
-    def steps(self) -> Plane:
-        return np.array(self.tables[min(self.tables)], np.float32)[_LOW].clip(1)
-
-
-@dataclass(frozen=True, slots=True)
 class Placement:
     """Where one picture's coefficients lie in the cells of another's lattice.
 
@@ -58,25 +47,8 @@ class Placement:
     spread: float
 
 
-def jpeg_settings(image: Image.Image) -> JpegSettings | None:
-    if not isinstance(image, JpegImagePlugin.JpegImageFile) or image.mode not in ("L", "RGB"):
-        return None
-    tables = {number: list(table) for number, table in image.quantization.items()}
-    if not tables:
-        return None
-    return JpegSettings(tables, JpegImagePlugin.get_sampling(image), image.mode == "L")
-
-
-def resaved(pixels: Pixels, settings: JpegSettings) -> Pixels:
-    """After a save with these settings; unchanged if the encoder does not take them."""
-    image, saved = Image.fromarray(np.ascontiguousarray(pixels)), io.BytesIO()
-    try:
-        (image.convert("L") if settings.is_grey else image).save(
-            saved, "JPEG", qtables=settings.tables, subsampling=settings.subsampling
-        )
-    except (OSError, ValueError):
-        return pixels
-    return load(saved.getvalue()).pixels
+def low_steps(settings: JpegSettings) -> Plane:
+    return np.array(settings.tables[min(settings.tables)], np.float32)[_LOW].clip(1)
 
 
 def busiest_box(pixels: Pixels) -> tuple[slice, slice]:
@@ -105,7 +77,7 @@ def _usual_settings() -> list[JpegSettings]:
 
 @cache
 def _usual_steps() -> Plane:
-    return np.stack([settings.steps for settings in _usual_settings()])[:, None]
+    return np.stack([low_steps(settings) for settings in _usual_settings()])[:, None]
 
 
 def replays_at_some_quality(source: Pixels, result: Pixels) -> bool:

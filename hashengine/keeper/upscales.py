@@ -8,9 +8,10 @@ import numpy as np
 from PIL import Image
 
 from hashengine.imaging.colour import grey
+from hashengine.imaging.jpeg_saves import resaved
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, side_of, size_of
-from hashengine.keeper.generations import busiest_box, resaved
+from hashengine.keeper.generations import busiest_box
 from hashengine.keeper.spectra import spectra
 from hashengine.keeper.version import Version
 

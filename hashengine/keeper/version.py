@@ -12,10 +12,10 @@ from PIL import Image
 from hashengine.disk.files import Reader, read_indexed
 from hashengine.errors import PictureError
 from hashengine.fingerprints.fingerprint import Fingerprint
+from hashengine.imaging.jpeg_saves import JpegSettings, jpeg_settings
 from hashengine.imaging.loader import upright
 from hashengine.imaging.picture import Picture, Pixels
 from hashengine.imaging.resample import resize, side_of
-from hashengine.keeper.generations import JpegSettings, jpeg_settings
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.matching.proof.header import header_of
 from hashengine.matching.proof.proving import as_stored

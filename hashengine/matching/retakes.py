@@ -23,6 +23,7 @@ _MIN_FOCUS_SIDE = 100
 _FLAT = 0.3  # squared levels that rounding leaves in a band
 _CLEAR_DETAIL = 2.0  # squared levels
 _SHARPER = 2.0  # a ratio of powers, far above what compression causes in clear detail
+_BLOCKY = 35  # steps: from quality 25 down, block edges add detail here while it is lost there
 _SAME_SHAPES = 0.7  # a correlation
 _BLOWN, _CRUSHED = 245, 24  # levels
 _RECOVERED = 5.0  # a ratio of powers
@@ -104,7 +105,13 @@ class Retake:
         counted = shapes.correlation > _SAME_SHAPES
         counted &= np.maximum(fine.ours, fine.theirs) > _CLEAR_DETAIL
         sharper = np.minimum(gain, relative) > _SHARPER, np.maximum(gain, relative) < 1 / _SHARPER
-        return min(float((counted & one).mean()) for one in sharper)
+        area = min(float((counted & one).mean()) for one in sharper)
+        is_blocky = area > 0 and any(one.coarsest_save > _BLOCKY for one in self._samples)
+        return 0.0 if is_blocky else area
+
+    @cached_property
+    def _samples(self) -> list[Sample]:
+        return [Sample(as_stored(one).pixels) for one in (self.first, self.second)]
 
     @cached_property
     def recovered_area(self) -> float:
@@ -176,7 +183,7 @@ class Retake:
             return 0.0
         if any(one.is_lossy and header_of(one).steps is None for one in both):
             return 0.0  # what that encoder adds is not known
-        ours, theirs = (Sample(as_stored(one).pixels).coefficients for one in both)
+        ours, theirs = (one.coefficients for one in self._samples)
         if len(ours) < _MIN_NOISE_BLOCKS:
             return 0.0
         order = np.argsort(np.square(ours + theirs)[:, 1:].sum(axis=1))

@@ -81,6 +81,23 @@ def test_the_steps_of_a_jpeg_do_not_excuse_noise_on_top_of_it(quality, sigma):
     assert both_ways(encode(grainy, quality=quality), encode(grainy, "PNG")) == "copy"
 
 
+def saved_coarsely(image, quality):
+    return encode(opened(encode(image, quality=quality)), quality=90)
+
+
+@pytest.mark.parametrize("quality", [10, 14, 20])
+@pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
+def test_a_coarse_save_may_round_faint_colours_to_grey(name, quality):
+    faint = encode(ImageEnhance.Color(small(name)).enhance(0.15), quality=95)
+    assert both_ways(faint, saved_coarsely(opened(faint), quality)) == "copy"
+
+
+@pytest.mark.parametrize("quality", [15, 40])
+def test_a_coarse_save_does_not_excuse_the_edit_before_it(quality):
+    paler = ImageEnhance.Color(opened(original())).enhance(0.7)
+    assert both_ways(original(), saved_coarsely(paler, quality)) == "edited"
+
+
 def test_invented_detail_is_an_edit_and_plain_enlarging_is_not():
     source = scaled(small(), 0.5)
     match = compare(source, with_invented_detail(source))

@@ -33,6 +33,7 @@ _BETWEEN_PROFILES = 4  # levels: colour engines round differently
 _MANAGED_SHIFTS = (-12, 1)  # levels by which that moves the mean; see colour_table.py
 _WELL_EXPLAINED = 0.8
 _ASTRAY = 0.02  # a share of the coefficients
+_COARSE_STEPS = 10  # saves from quality 75 up are finer, and move neither tone nor sharpness
 _FINER, _FAR_FINER = 0.83, 0.35  # ratios of steps
 
 
@@ -262,3 +263,20 @@ class Attempt:
     @cached_property
     def residual(self) -> Residual:
         return Residual(*self.samples, self.budget)
+
+    @cached_property
+    def replayed(self) -> Residual | None:
+        """With the coarser side's JPEG save repeated on the other, so that both share its bias.
+
+        Such a save rounds faint colours to grey, and strong detail up or down, all one way.
+        """
+        sizes = [coarseness(steps) for steps in self.budget.steps]
+        coarser, samples = int(sizes[1] > sizes[0]), list(self.samples)
+        if (
+            sizes[coarser] < _COARSE_STEPS
+            or (self.source, self.result)[coarser].has_undeclared_steps
+        ):
+            return None
+        finer = samples[1 - coarser].pixels
+        samples[1 - coarser] = Sample(encoders.saved_with(finer, self.budget.steps[coarser]))
+        return Residual(samples[0], samples[1], self.budget)

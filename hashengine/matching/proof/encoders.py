@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from hashengine.imaging.colour import LUMA, LUMA_AND_CHROMA
+from hashengine.imaging.jpeg_saves import JpegSettings, resaved
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Plane
 
@@ -153,14 +154,25 @@ class Sample:
         nearness = np.cos(2 * np.pi * multiples).sum() / (len(multiples) + 1)
         return bool(nearness > _SHOWS + _SIGMAS / math.sqrt(len(multiples) + 1))
 
+    @cached_property
+    def coarsest_save(self) -> float:
+        """The `coarseness` of the coarsest usual lattice that it plainly shows, or 0."""
+        regularity, chance = self.regularity(_usual_steps())
+        return max(map(coarseness, _usual_steps()[regularity > 2 * _SHOWS + chance]), default=0.0)
+
     @property
     def shows_jpeg(self) -> bool:
-        regularity, chance = self.regularity(_usual_steps())
-        return bool((regularity > 2 * _SHOWS + chance).any())
+        return self.coarsest_save > 0
 
 
 def coarseness(steps: Plane) -> float:
     return float(steps[0].ravel()[_LOW].mean())
+
+
+def saved_with(pixels: Pixels, steps: Plane) -> Pixels:
+    """As a JPEG with these steps, and with colour at half the size, gives them back."""
+    tables = np.rint(steps).clip(1, _MAX_STEP).astype(int).reshape(2, -1).tolist()
+    return resaved(pixels, JpegSettings(dict(enumerate(tables))))
 
 
 def _rounded(coefficients: Plane, steps: Plane) -> Plane:

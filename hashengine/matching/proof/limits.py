@@ -7,6 +7,7 @@ Each limit lies just above what real re-saves measure; see docs/verdicts.md.
 import math
 
 from hashengine.matching.proof.attempt import Attempt
+from hashengine.matching.proof.residual import ToneShift
 from hashengine.matching.same_picture.evidence import Checks
 
 _MAX_ALPHA_LEVELS = 48  # alpha may be compressed and resampled too, though it is not modelled
@@ -18,6 +19,7 @@ _COLOUR_LOST = (0.1, 0.1)
 _MAX_SATURATION = 0.05  # subsampling and clipping take this share of the colour
 _TINT_PER_COLOUR = 0.03
 _MAX_GAIN = 0.11  # a logarithm; dead zones weaken strong detail by up to 7%
+_MAX_REPLAYED_GAIN = 0.02  # the same save of the same picture leaves the same detail
 _MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
 # Newer formats stay well below the estimate of their steps, unless those are very fine.
 _MAX_OVERALL_IF_ADAPTIVE, _COARSE_MEAN_STEP = 0.9, 1.25
@@ -53,22 +55,28 @@ def unexplained(attempt: Attempt, checks: Checks) -> str | None:
 
 
 def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
-    tone, (luma, chroma) = attempt.residual.tone, attempt.residual.mean_steps.tolist()
     is_linear = attempt.resampler is not None and attempt.resampler.in_linear_light
     slack = _LINEAR_SLACK if is_linear else 1
 
-    def levels(limit: tuple[float, float], step: float) -> float:
-        return round(slack * limit[0] + limit[1] * step, 3)
+    def is_kept(tone: ToneShift, luma_step: float, chroma_step: float) -> bool:
+        def levels(limit: tuple[float, float], step: float) -> float:
+            return round(slack * limit[0] + limit[1] * step, 3)
 
-    saturation = _MAX_SATURATION + levels(_COLOUR_LOST, chroma) / (tone.colourfulness + 1e-3)
-    tint = levels(_TINT, chroma) + _TINT_PER_COLOUR * tone.colourfulness
-    is_kept = (
-        checks.below("shift of brightness", tone.brightness, levels(_BRIGHTNESS, luma))
-        and checks.below("tone curve", tone.curve, levels(_CURVE, luma))
-        and checks.below("change of saturation", tone.saturation, round(saturation, 3))
-        and checks.below("shift of colour", tone.tint, round(tint, 3))
-    )
-    return None if is_kept else "recoloured"
+        lost = levels(_COLOUR_LOST, chroma_step) / (tone.colourfulness + 1e-3)
+        tint = levels(_TINT, chroma_step) + _TINT_PER_COLOUR * tone.colourfulness
+        return (
+            checks.below("shift of brightness", tone.brightness, levels(_BRIGHTNESS, luma_step))
+            and checks.below("tone curve", tone.curve, levels(_CURVE, luma_step))
+            and checks.below(
+                "change of saturation", tone.saturation, round(_MAX_SATURATION + lost, 3)
+            )
+            and checks.below("shift of colour", tone.tint, round(tint, 3))
+        )
+
+    if is_kept(attempt.residual.tone, *attempt.residual.mean_steps.tolist()):
+        return None
+    # Where the save has been repeated, its steps excuse nothing more.
+    return None if attempt.replayed and is_kept(attempt.replayed.tone, 0, 0) else "recoloured"
 
 
 def _of_strong_noise(attempt: Attempt, word: str) -> str | None:
@@ -92,7 +100,12 @@ def _of_filters(attempt: Attempt, checks: Checks) -> str | None:
             return "sharpened"
     elif not attempt.has_palette:  # dithering adds detail of its own
         gain = attempt.residual.gain
-        if not checks.below("change of sharpness", abs(math.log(gain)), _MAX_GAIN):
+        if not checks.below("change of sharpness", abs(math.log(gain)), _MAX_GAIN) and not (
+            attempt.replayed
+            and checks.below(
+                "change of sharpness", abs(math.log(attempt.replayed.gain)), _MAX_REPLAYED_GAIN
+            )
+        ):
             return "sharpened" if gain > 1 else "blurred"
     return None
 
