@@ -30,6 +30,8 @@ COPIES = {
     "a downscale": (lambda image: encode(scaled(image, 0.6), "PNG"), "more real detail"),
     "an aliased downscale": (lambda image: encode(scaled(image, 0.7, NEAREST), "PNG"), "detail"),
     "an upscale": (lambda image: encode(scaled(image, 1.5), quality=92), "upscale"),
+    "a lossless upscale": (lambda image: encode(scaled(image, 1.93), "PNG"), "upscale"),
+    "a blocky JPEG": (lambda image: encode(scaled(image, 1.5, NEAREST), quality=72), "upscale"),
     "a blocky upscale": (lambda image: encode(scaled(image, 2, NEAREST), "PNG"), "upscale"),
 }
 

@@ -14,7 +14,12 @@ from hashengine.matching.proof import encoders
 from hashengine.matching.proof.colour_table import through_colour_table
 from hashengine.matching.proof.encoders import BLOCK, FREQUENCY, NO_STEPS, Sample, coarseness
 from hashengine.matching.proof.header import Header
-from hashengine.matching.proof.resampling import Resampler, by_picking_pixels, fit_resampler
+from hashengine.matching.proof.resampling import (
+    Resampler,
+    by_clipping_twice,
+    by_picking_pixels,
+    fit_resampler,
+)
 from hashengine.matching.proof.residual import Budget, Residual
 
 _UNDO_ORIENTATION = {6: 8, 8: 6}
@@ -31,6 +36,7 @@ _ORDINARY_QUALITY = 75  # of a save before resizing, which leaves no lattice to 
 _BAND_MIDDLES = (1, 4, 9)
 _BETWEEN_PROFILES = 4  # levels: colour engines round differently
 _MANAGED_SHIFTS = (-12, 1)  # levels by which that moves the mean; see colour_table.py
+_FITTED_LEAD = 1.1  # a ratio of errors: a fitted filter also learns the encoder's smoothing
 _WELL_EXPLAINED = 0.8
 _ASTRAY = 0.02  # a share of the coefficients
 _COARSE_STEPS = 10  # saves from quality 75 up are finer, and move neither tone nor sharpness
@@ -62,6 +68,13 @@ def _after_resizing(steps: Plane, zoom: float) -> Plane:
     places = np.multiply(_BAND_MIDDLES, zoom)
     errors = [np.interp(places, range(15), plane, right=0) for plane in np.transpose(per_frequency)]
     return np.asarray(np.array(errors) * zoom**2, np.float32)
+
+
+def _nearest(fitted: Pixels, exact: list[Pixels], target: Pixels) -> Pixels:
+    if not exact:
+        return fitted
+    best = min(exact, key=lambda one: cv2.norm(one, target))
+    return best if cv2.norm(best, target) < _FITTED_LEAD * cv2.norm(fitted, target) else fitted
 
 
 def _came_after(other: Sample, own: Sample, steps: Plane, its_steps: float) -> bool:
@@ -116,15 +129,21 @@ class Attempt:
     def is_alpha_exact(self) -> bool:
         return self.resampler is None and not (self.source.is_lossy or self.result.is_lossy)
 
+    @property
+    def _is_lossless_enlargement(self) -> bool:
+        return self.zoom > 1 and not self.result.is_lossy
+
     @cached_property
     def _on_one_grid(self) -> tuple[Pixels, Pixels]:
         """The prediction and the result, without what a damaged file lost."""
         ours, theirs = self.source.picture.pixels, self.result.picture.pixels
         if self.resampler is not None:
-            picked = by_picking_pixels(ours, size_of(theirs))
-            ours = self.resampler.apply(ours)
+            exact: list[Pixels] = []
             if self.resampler.may_pick_pixels:
-                ours = min(ours, *picked, key=lambda one: cv2.norm(one, theirs))
+                exact += by_picking_pixels(ours, size_of(theirs))
+            if self._is_lossless_enlargement:
+                exact += by_clipping_twice(ours, size_of(theirs))
+            ours = _nearest(self.resampler.apply(ours), exact, theirs)
         if self.is_colour_managed:
             ours = through_colour_table(ours)
         for side in (self.source, self.result):
@@ -234,6 +253,8 @@ class Attempt:
         """The resampler's error on its tiles, over the most that the result's encoder adds."""
         if self.resampler is None or self.result.has_undeclared_steps:
             return 0.0
+        if self.resampler.may_pick_pixels or self._is_lossless_enlargement:
+            return 0.0  # another prediction than the fitted one may be taken
         return self.resampler.misfit / (float(np.mean(self.result.declared[0] ** 2)) / 12 + 1)
 
     @property

@@ -32,6 +32,7 @@ _MIN_RESIZE = 0.02  # below this, a frame that slips was cropped
 # Times the squared error: where the tiles cannot tell filters apart, it stays with Lanczos.
 _RIDGE = 8.0
 _MAY_PICK = 0.3  # the share of the last filter
+_BOX = 5  # its place among the filters
 _ROUNDING = 0.25  # squared levels
 _PROBED_CYCLES = 0.25  # per pixel of the coarser picture
 
@@ -122,7 +123,8 @@ class Resampler:
 
     @property
     def may_pick_pixels(self) -> bool:
-        return bool(self.mixture[-1] > _MAY_PICK)
+        is_enlarging = self.axes[0].step < 1  # then the box picks pixels too
+        return bool(self.mixture[-1] + is_enlarging * self.mixture[_BOX] > _MAY_PICK)
 
     def apply(self, pixels: Pixels) -> Pixels:
         passes: list[NDArray[np.generic] | int] = []
@@ -252,3 +254,9 @@ def by_picking_pixels(source: Pixels, size: Size) -> Iterator[Pixels]:
     yield np.asarray(Image.fromarray(source).resize(size, Image.Resampling.NEAREST))
     for flag in (cv2.INTER_NEAREST, cv2.INTER_NEAREST_EXACT):
         yield np.asarray(cv2.resize(source, size, interpolation=flag))
+
+
+def by_clipping_twice(source: Pixels, size: Size) -> Iterator[Pixels]:
+    """Pillow rounds and clips between its two passes, which no mixture of filters repeats."""
+    for method in (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC):
+        yield np.asarray(Image.fromarray(source).resize(size, method))
