@@ -21,7 +21,7 @@ from hashengine.keeper.generations import (
     replays_at_some_quality,
 )
 from hashengine.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
-from hashengine.keeper.upscales import is_upscale
+from hashengine.keeper.upscales import is_upscale, repeats_enlarging
 from hashengine.keeper.version import Version
 from hashengine.matching.proof.header import header_of
 from hashengine.matching.proof.proving import prove
@@ -114,7 +114,10 @@ def _across_sizes(both: Both) -> Lead:
     looks_enlarged = not _is_tiny(both) and is_upscale(large, small)
     better, other = (small, large) if looks_enlarged else (large, small)
     proof = prove(better.lazy, other.lazy)
-    if not (proof.holds or proof.is_gross) and prove(other.lazy, better.lazy).holds:
+    is_settled = proof.holds or proof.is_gross
+    # Shrinking an enlargement gives its source back, so that proves nothing against a repeat.
+    is_settled = is_settled or (looks_enlarged and repeats_enlarging(large, small, smoothly=True))
+    if not is_settled and prove(other.lazy, better.lazy).holds:
         better = other
     return better, "detail" if better is large else "upscaled"
 

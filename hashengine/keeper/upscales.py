@@ -38,18 +38,18 @@ def is_upscale(large: Version, small: Version) -> bool:
     side = min(2 * math.ceil(side_of(small.lazy.size)), _MAX_SIDE)
     seen = spectra(small.lazy.picture(side), large.lazy.picture(side))
     if seen.top.ratio > _AS_SHARP:
-        return seen.top.gain < _SOFTER and _is_explained(large, small, smoothly=False)
+        return seen.top.gain < _SOFTER and repeats_enlarging(large, small, smoothly=False)
     if seen.top.ratio > _SOFTER:
-        return _is_explained(large, small, smoothly=seen.top.gain < _SOFTER)
+        return repeats_enlarging(large, small, smoothly=seen.top.gain < _SOFTER)
     # Softer alone proves nothing: the smaller may have been sharpened, or be full of aliases.
     return (
         seen.top.ratio < _FAR_SOFTER
         or seen.beyond.novel < _NOTHING_NEW * seen.top.large
-        or _is_explained(large, small, smoothly=True)
+        or repeats_enlarging(large, small, smoothly=True)
     )
 
 
-def _is_explained(large: Version, small: Version, *, smoothly: bool) -> bool:
+def repeats_enlarging(large: Version, small: Version, *, smoothly: bool) -> bool:
     """Whether enlarging the smaller comes as near to the larger as its compression allows."""
     target, jpeg = large.as_saved, large.header.jpeg
     box = busiest_box(target)
