@@ -98,6 +98,21 @@ def test_a_coarse_save_does_not_excuse_the_edit_before_it(quality):
     assert both_ways(original(), saved_coarsely(paler, quality)) == "edited"
 
 
+@pytest.mark.parametrize(
+    ("quality", "change"),
+    [(40, ImageFilter.GaussianBlur(0.5)), (20, ImageFilter.UnsharpMask(1, 30, 0))],
+)
+def test_repeating_a_coarse_save_does_not_undo_a_filter_on_top_of_it(quality, change):
+    coarse = encode(small("chelsea"), quality=quality)
+    assert both_ways(coarse, encode(opened(coarse).filter(change), quality=95)) == "edited"
+
+
+def test_a_toned_version_of_a_coarse_save_is_no_copy():
+    coarse = encode(small("chelsea").convert("L").convert("RGB"), quality=10)
+    toned = (np.asarray(opened(coarse)) + np.array([7, -1, -8])).clip(0, 255).astype(np.uint8)
+    assert both_ways(coarse, encode(Image.fromarray(toned), quality=95)) == "edited"
+
+
 def test_invented_detail_is_an_edit_and_plain_enlarging_is_not():
     source = scaled(small(), 0.5)
     match = compare(source, with_invented_detail(source))

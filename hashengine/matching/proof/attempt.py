@@ -39,7 +39,7 @@ _MANAGED_SHIFTS = (-12, 1)  # levels by which that moves the mean; see colour_ta
 _FITTED_LEAD = 1.1  # a ratio of errors: a fitted filter also learns the encoder's smoothing
 _WELL_EXPLAINED = 0.8
 _ASTRAY = 0.02  # a share of the coefficients
-_COARSE_STEPS = 10  # saves from quality 75 up are finer, and move neither tone nor sharpness
+_COARSE_STEPS = 10  # saves above quality 73 are finer, and move neither tone nor sharpness
 _FINER, _FAR_FINER = 0.83, 0.35  # ratios of steps
 
 
@@ -298,6 +298,8 @@ class Attempt:
             or (self.source, self.result)[coarser].has_undeclared_steps
         ):
             return None
-        finer = samples[1 - coarser].pixels
-        samples[1 - coarser] = Sample(encoders.saved_with(finer, self.budget.steps[coarser]))
+        finer, steps = samples[1 - coarser], self.budget.steps[coarser]
+        if not encoders.fills_cells(samples[coarser], finer, steps):
+            return None  # it was made from that save, so another would undo a slight edit
+        samples[1 - coarser] = Sample(encoders.saved_with(finer.pixels, steps))
         return Residual(samples[0], samples[1], self.budget)

@@ -30,6 +30,7 @@ _FINEST_VISIBLE_STEP = 3  # rounding pixels to whole levels hides a finer lattic
 # Regularity is 1 on a lattice and 0 off it. Chance gives about 0.7 over the root of the count.
 _SHOWS, _SIGMAS = 0.15, 2.5
 _PAST_ZERO = 0.55  # steps: from here on, a falling histogram favours no lattice
+_FILLED = 0.19  # steps: a source lies a quarter of one from its point, at the median
 _COARSEST_COEFFICIENTS = 200
 _CLEARLY_COARSER = 1.2
 _ROUNDING = 1.0  # how far rounding pixels to whole levels moves a coefficient, at most
@@ -183,6 +184,14 @@ def outside_cells(own: Sample, other: Sample, steps: Plane) -> float:
     """The share of the other's coefficients that these steps would not round to its own."""
     gaps = np.abs(own.coefficients - other.coefficients)[:, _LOW]
     return float(np.sum(gaps > steps[0].ravel()[_LOW] / 2 + _ROUNDING)) / max(1, gaps.size)
+
+
+def fills_cells(own: Sample, other: Sample, steps: Plane) -> bool:
+    """Whether the other lies all over the cells, as a source does, and not near their points."""
+    sizes = steps[0].ravel()[_LOW]
+    ours, theirs = (one.coefficients[:, _LOW] / sizes for one in (own, other))
+    gaps = np.abs(ours - theirs)[np.abs(ours) > _PAST_ZERO]
+    return bool(gaps.size and np.median(gaps) > _FILLED)
 
 
 def earlier_steps(own: Sample, other: Sample, last: Plane) -> Plane:

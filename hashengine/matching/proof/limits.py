@@ -5,6 +5,7 @@ Each limit lies just above what real re-saves measure; see docs/verdicts.md.
 """
 
 import math
+from collections.abc import Sequence
 
 from hashengine.matching.proof.attempt import Attempt
 from hashengine.matching.proof.residual import ToneShift
@@ -19,6 +20,7 @@ _COLOUR_LOST = (0.1, 0.1)
 _MAX_SATURATION = 0.05  # subsampling and clipping take this share of the colour
 _TINT_PER_COLOUR = 0.03
 _MAX_GAIN = 0.11  # a logarithm; dead zones weaken strong detail by up to 7%
+_REPLAYED = " after the same save"
 _MAX_REPLAYED_GAIN = 0.02  # the same save of the same picture leaves the same detail
 _MAX_OVERALL, _MAX_OVERALL_IF_LOSSLESS = 1.5, 0.3
 # Newer formats stay well below the estimate of their steps, unless those are very fine.
@@ -58,25 +60,25 @@ def _of_tone(attempt: Attempt, checks: Checks) -> str | None:
     is_linear = attempt.resampler is not None and attempt.resampler.in_linear_light
     slack = _LINEAR_SLACK if is_linear else 1
 
-    def is_kept(tone: ToneShift, luma_step: float, chroma_step: float) -> bool:
-        def levels(limit: tuple[float, float], step: float) -> float:
-            return round(slack * limit[0] + limit[1] * step, 3)
+    def is_kept(tone: ToneShift, steps: Sequence[float], when: str = "") -> bool:
+        def levels(limit: tuple[float, float], plane: int) -> float:
+            return slack * limit[0] + limit[1] * steps[plane]
 
-        lost = levels(_COLOUR_LOST, chroma_step) / (tone.colourfulness + 1e-3)
-        tint = levels(_TINT, chroma_step) + _TINT_PER_COLOUR * tone.colourfulness
-        return (
-            checks.below("shift of brightness", tone.brightness, levels(_BRIGHTNESS, luma_step))
-            and checks.below("tone curve", tone.curve, levels(_CURVE, luma_step))
-            and checks.below(
-                "change of saturation", tone.saturation, round(_MAX_SATURATION + lost, 3)
-            )
-            and checks.below("shift of colour", tone.tint, round(tint, 3))
+        lost = levels(_COLOUR_LOST, 1) / (tone.colourfulness + 1e-3)
+        tint = levels(_TINT, 1) + _TINT_PER_COLOUR * tone.colourfulness
+        limits = (
+            ("shift of brightness", tone.brightness, levels(_BRIGHTNESS, 0)),
+            ("tone curve", tone.curve, levels(_CURVE, 0)),
+            ("change of saturation", tone.saturation, _MAX_SATURATION + lost),
+            ("shift of colour", tone.tint, tint),
         )
+        return all(checks.below(name + when, value, round(most, 3)) for name, value, most in limits)
 
-    if is_kept(attempt.residual.tone, *attempt.residual.mean_steps.tolist()):
+    if is_kept(attempt.residual.tone, attempt.residual.mean_steps.tolist()):
         return None
     # Where the save has been repeated, its steps excuse nothing more.
-    return None if attempt.replayed and is_kept(attempt.replayed.tone, 0, 0) else "recoloured"
+    replayed = attempt.replayed
+    return None if replayed and is_kept(replayed.tone, (0, 0), _REPLAYED) else "recoloured"
 
 
 def _of_strong_noise(attempt: Attempt, word: str) -> str | None:
@@ -99,15 +101,19 @@ def _of_filters(attempt: Attempt, checks: Checks) -> str | None:
         if not checks.below("sharpness of resizing", gain, sharpest):
             return "sharpened"
     elif not attempt.has_palette:  # dithering adds detail of its own
-        gain = attempt.residual.gain
-        if not checks.below("change of sharpness", abs(math.log(gain)), _MAX_GAIN) and not (
-            attempt.replayed
-            and checks.below(
-                "change of sharpness", abs(math.log(attempt.replayed.gain)), _MAX_REPLAYED_GAIN
-            )
-        ):
+        gain = attempt.residual.gain or 1.0
+        if not _is_as_sharp(gain, attempt, checks):
             return "sharpened" if gain > 1 else "blurred"
     return None
+
+
+def _is_as_sharp(gain: float, attempt: Attempt, checks: Checks) -> bool:
+    name = "change of sharpness"
+    if checks.below(name, abs(math.log(gain)), _MAX_GAIN):
+        return True
+    if attempt.replayed is None or (again := attempt.replayed.gain) is None:
+        return False
+    return checks.below(name + _REPLAYED, abs(math.log(again)), _MAX_REPLAYED_GAIN)
 
 
 def _is_adaptive(attempt: Attempt) -> bool:

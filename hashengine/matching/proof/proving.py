@@ -20,7 +20,8 @@ from hashengine.matching.same_picture.evidence import Checks, Evidence
 
 _OVERSAMPLING = 1.9  # a decoder's own reduction is crude, so it stays this far above the result
 _GLANCE_SIDE, _MIN_GLANCED_SIDE = 48, 320  # pixels
-# Levels by which a cell of that glance may differ. Linear light brightens fine patterns.
+# Levels by which a cell of that glance may differ. A coarse earlier save, which no header declares,
+# moves it by up to 40, and linear light brightens fine patterns.
 _MAX_GLANCE, _MAX_GLANCE_IF_RESIZED, _MAX_TYPICAL_GLANCE = 40, 80, 8
 _UNDECLARED_AT_A_GLANCE = 8  # levels more, for the coarsest steps of newer formats
 _SAME_AT_A_GLANCE = 1.0  # mean levels

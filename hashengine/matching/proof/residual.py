@@ -214,15 +214,15 @@ class Residual:
         return max(_typical(band) for ratios in self._ratios for band in ratios)
 
     @cached_property
-    def gain(self) -> float:
-        """The second's strong, fine detail over the first's, which only a filter changes."""
+    def gain(self) -> float | None:
+        """The second's strong, fine detail over the first's, if there is enough to measure."""
         ours, theirs = self.first.coefficients, self.second.coefficients
         steps = np.hypot(*self.budget.steps)[0].ravel()
         both = (ours + theirs) / 2
         strong: NDArray[np.bool_] = np.abs(both) > _STRONG_STEPS * steps + _STRONG_LEVELS
         strong &= FREQUENCY.ravel() > 2
         if np.count_nonzero(strong) < _MIN_STRONG_COEFFICIENTS:
-            return 1.0
+            return None
         return float(np.exp(np.median((theirs - ours)[strong] / both[strong])))
 
     @cached_property
