@@ -22,7 +22,7 @@ run: $(VENV)/installed
 	@$(BIN)/python examples/first_run.py "$$RUN_PHOTOS" "$$RUN_QUERY"
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 $(TESTS)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
