@@ -14,6 +14,7 @@ from hashengine.imaging.resample import Size, side_of, size_of
 from hashengine.keeper.generations import busiest_box
 from hashengine.keeper.spectra import spectra
 from hashengine.keeper.version import Version
+from hashengine.matching.proof.encoders import Sample, fills_cells
 
 _MAX_SIDE = 4096
 # The larger picture's power over the smaller's, just below the smaller's Nyquist limit. Any
@@ -68,7 +69,12 @@ def repeats_enlarging(large: Version, small: Version, *, smoothly: bool) -> bool
             if distance < _LOSSLESS_POWER:
                 return True
             continue
-        saved = grey(resaved(np.dstack([enlarged] * 3), jpeg))
+        # What was shrunk from a coarse JPEG enlarges to near its lattice, and a save snaps it back.
+        unsaved = np.dstack([enlarged] * 3)
+        steps = np.array(jpeg.tables[min(jpeg.tables)], np.float32).clip(1)[None]
+        if not fills_cells(Sample(colours), Sample(unsaved), steps):
+            continue
+        saved = grey(resaved(unsaved, jpeg))
         lost = apart(enlarged, saved)
         # Near enough, and a save of it would be nearer still, by repeating the same errors.
         is_near = distance < _COMPRESSION_SLACK * lost + _ROUNDING_POWER

@@ -47,6 +47,15 @@ def test_the_original_beats_its_copy_and_why_says_on_what(library, source, kind)
     assert [member.removable for member in group.members] == [True]
 
 
+@pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
+@pytest.mark.parametrize("factor", [0.85, 0.95])
+def test_a_coarse_original_does_not_pass_for_an_upscale_of_its_downscale(library, name, factor):
+    coarse = encode(small(name), quality=35)
+    smaller = scaled(opened(coarse), factor).filter(ImageFilter.UnsharpMask(0.7, 30, 0))
+    library.add({"a": encode(smaller, quality=92), "original": coarse})
+    assert [group.keep for group in library.duplicates()] == [str(library / "original")]
+
+
 def test_the_original_beats_all_its_copies_at_once(library):
     image = opened(original("astronaut"))
     kinds = list(COPIES)
