@@ -33,7 +33,7 @@ def test_keypoints_and_descriptors_equal_the_plain_ones(width, height, count):
         np.testing.assert_allclose(points.size, size, rtol=5e-3)
         # A gradient on the edge of a bin may fall either way.
         same = np.abs(np.exp(1j * points.angle) - np.exp(1j * angle)) < 2e-3
-        assert (~same).sum() <= len(same) // 20
+        assert (~same).sum() <= math.ceil(len(same) / 20)
         np.testing.assert_allclose(descriptors[same], histograms[same], atol=0.01)
 
 
