@@ -17,6 +17,7 @@ def unscaled(luma, count):
 
 @given(lengths, lengths, st.sampled_from([1, 17, 60]))
 @example(277, 185, 168)
+@example(150, 150, 17)
 @example(2048, 13, 60)
 def test_keypoints_and_descriptors_equal_the_plain_ones(width, height, count):
     luma = picture(width, height, "china", "L")
