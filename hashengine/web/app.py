@@ -1,5 +1,6 @@
 """The application: the page, the routes, and the guards around them."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,10 @@ _FAILURES: dict[int | str, dict[str, Any]] = {
 
 
 class _Assets(StaticFiles):
+    def lookup_path(self, path: str) -> tuple[str, os.stat_result | None]:
+        # Older Starlettes answer a null byte with a server error.
+        return ("", None) if "\0" in path else super().lookup_path(path)
+
     def file_response(self, full_path: Any, *args: Any, **options: Any) -> Response:
         answer = super().file_response(full_path, *args, **options)
         # Some Windows registries call scripts plain text, which browsers refuse as a module.
