@@ -4,6 +4,7 @@ import io
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin
 
 from hashengine.imaging.loader import load
@@ -17,6 +18,11 @@ class JpegSettings:
     tables: dict[int, list[int]]
     subsampling: int = HALVED_COLOUR
     is_grey: bool = False
+
+    @property
+    def luma_steps(self) -> NDArray[np.float32]:
+        """All 64, row by row."""
+        return np.array(self.tables[min(self.tables)], np.float32).clip(1)
 
 
 def jpeg_settings(image: Image.Image) -> JpegSettings | None:

@@ -48,7 +48,7 @@ class Placement:
 
 
 def low_steps(settings: JpegSettings) -> Plane:
-    return np.array(settings.tables[min(settings.tables)], np.float32)[_LOW].clip(1)
+    return settings.luma_steps[_LOW]
 
 
 def busiest_box(pixels: Pixels) -> tuple[slice, slice]:

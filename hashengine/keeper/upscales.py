@@ -55,7 +55,7 @@ def repeats_enlarging(large: Version, small: Version, *, smoothly: bool) -> bool
     target, jpeg = large.as_saved, large.header.jpeg
     box = busiest_box(target)
     colours = np.ascontiguousarray(target[box])
-    tile, source = grey(colours), grey(small.as_source_of(large))
+    tile, source, own = grey(colours), grey(small.as_source_of(large)), Sample(colours)
     # Each colour clips its overshoots on its own, which luma alone cannot repeat.
     unclipped = (colours.min(axis=2) > 0) & (colours.max(axis=2) < 255)
     counted = unclipped | (unclipped.mean() < _MIN_UNCLIPPED)
@@ -71,8 +71,7 @@ def repeats_enlarging(large: Version, small: Version, *, smoothly: bool) -> bool
             continue
         # What was shrunk from a coarse JPEG enlarges to near its lattice, and a save snaps it back.
         unsaved = np.dstack([enlarged] * 3)
-        steps = np.array(jpeg.tables[min(jpeg.tables)], np.float32).clip(1)[None]
-        if not fills_cells(Sample(colours), Sample(unsaved), steps):
+        if not fills_cells(own, Sample(unsaved), jpeg.luma_steps[None]):
             continue
         saved = grey(resaved(unsaved, jpeg))
         lost = apart(enlarged, saved)
