@@ -104,12 +104,21 @@ def _fast_jpeg(image: Image.Image, data: bytes, request: Request) -> Decoded | N
     )
 
 
+def _whole_heif(data: bytes, size: tuple[int, int]) -> Pixels | None:
+    """The samples that Pillow would get, without packing them into its image and out again."""
+    from pillow_heif import open_heif
+
+    samples = np.array(open_heif(io.BytesIO(data)))  # a copy, since libheif owns that memory
+    return samples if samples.shape == (size[1], size[0], 3) else None
+
+
 def _fast_heif(image: Image.Image, data: bytes, request: Request) -> Decoded | None:
-    reduction = reduction_for(image.size, request.min_side)
-    if reduction == 1 or (samples := decode_reduced(data, image.size, reduction)) is None:
+    size, reduction = image.size, reduction_for(image.size, request.min_side)
+    samples = _whole_heif(data, size) if reduction == 1 else decode_reduced(data, size, reduction)
+    if samples is None:
         return None
     profile = image.info.get("icc_profile")
-    return Decoded(samples, image.size, reduction, camera_facts(image), profile=profile)
+    return Decoded(samples, size, reduction, camera_facts(image), profile=profile)
 
 
 def _load_what_there_is(image: ImageFile.ImageFile) -> bool:

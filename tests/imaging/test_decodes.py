@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from hashengine.errors import PictureError
-from hashengine.imaging import decodes
+from hashengine.imaging import decoders, decodes
 from hashengine.imaging.decodes import Decodes
 from hashengine.imaging.heif_planes import decode_reduced
 from hashengine.imaging.loader import load
@@ -102,6 +102,15 @@ def test_a_heic_reduced_in_its_planes_is_the_whole_one_reduced(size, options):
         gaps = np.abs(found - reduce(whole, factor).astype(int))
         assert gaps.mean() < 0.8
         assert np.quantile(gaps, 0.98) <= 3
+
+
+@pytest.mark.parametrize("options", [{}, {"chroma": 444}, {"exif": turned()}])
+@pytest.mark.parametrize("size", [(256, 192), (203, 131), (29, 100)])
+def test_a_whole_heic_has_the_pixels_that_pillow_shows(size, options, monkeypatch):
+    data = heic(photo(*size), **options)
+    shown = np.asarray(pillow_heif.HeifImageFile(io.BytesIO(data)))
+    monkeypatch.delattr(decoders, "from_image")  # the slow way
+    assert np.array_equal(load(data).pixels, shown)
 
 
 @pytest.mark.parametrize("size", [(64, 48), (64, 47), (63, 48), (2, 2)])
