@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeAlias
+from importlib import import_module
+from typing import Any, Literal, TypeAlias, cast
 
 from sqlalchemy import Connection, Insert, Table, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from hashengine.storage.queries import KEYS, rows_for
 from hashengine.storage.schema import fingerprints, pairs, scans
@@ -74,7 +74,8 @@ def _existing(connection: Connection, ids: Iterable[int]) -> set[int]:
 
 
 def _overwriting(connection: Connection, table: Table) -> Insert:
-    is_sqlite = connection.dialect.name == "sqlite"
-    insert = sqlite.insert(table) if is_sqlite else postgresql.insert(table)
+    # Only the dialect in use is loaded: PostgreSQL's would slow every start.
+    insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
+    keys = table.primary_key.columns
     values = {column.name: insert.excluded[column.name] for column in table.c}
-    return insert.on_conflict_do_update(index_elements=table.primary_key.columns, set_=values)
+    return cast(Insert, insert.on_conflict_do_update(index_elements=keys, set_=values))
