@@ -100,7 +100,8 @@ def _compare(
     kept.sort(key=lambda entry: -len(entry[0].photos))
     while kept:
         older, newer = len(kept[-1][0].photos), int(lacking.sum())
-        if older > MERGE_RATIO * newer or older + newer > merge_up_to:
+        in_last_part = (newer - 1) % _MAX_SEGMENT_PHOTOS + 1  # the only one that has room
+        if older > MERGE_RATIO * newer or older + in_last_part > merge_up_to:
             break
         lacking |= kept.pop()[1]
     wanted = dict(zip(ids[lacking].tolist(), tags[lacking].tolist(), strict=True))

@@ -1,6 +1,7 @@
 import os
 import shutil
 import zlib
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -136,3 +137,19 @@ def test_a_small_addition_writes_little_and_growth_trains_again(tmp_path):
         (merged,) = current_segments(store)
         assert len(merged.local.list_centres) > len(large.local.list_centres)
         assert len(list(store.cache_directory.glob("*.lists"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("additions", "sizes"),
+    [((4, 36), [10] * 4), ((10, 10, 20), [10] * 4), ((6, 18), [6, 8, 10]), ((10, 13), [3, 10, 10])],
+)
+def test_a_large_addition_absorbs_what_fits_its_last_part(tmp_path, monkeypatch, additions, sizes):
+    monkeypatch.setattr("hashengine.storage.search_cache.sync._MAX_SEGMENT_PHOTOS", 10)
+    with Store.open(tmp_path / "db", create=True) as store:
+        full = set()
+        for start, end in pairwise(accumulate(additions, initial=0)):
+            add_synthetic(store, range(start, end))
+            segments = current_segments(store, unhurried=True)
+            assert full <= {one.files for one in segments}
+            full = {one.files for one in segments if len(one.photos) == 10}
+    assert sorted(len(one.photos) for one in segments) == sizes
