@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hashengine.collection.duplicates.albums import Albums
 from hashengine.collection.duplicates.copy_sets import (
@@ -58,8 +58,15 @@ def arrange(
         )
         if answers.lacked_one:
             result.open_clusters.append(cluster)
-    _attach_variants(result, links, known, inventory)
     result.copy_sets |= {number: [] for number in contents if number not in candidates}
+    _attach_variants(result, links, known)
+    return result
+
+
+def with_new_variants(earlier: Arrangement, known: KnownPairs) -> Arrangement:
+    """As `arrange`, and far quicker, if all that was found since is that some are no copies."""
+    result = replace(earlier, variants={}, open_pairs=[])
+    _attach_variants(result, _all_links(known), known)
     return result
 
 
@@ -105,15 +112,13 @@ def _candidates(
     }
 
 
-def _attach_variants(
-    result: Arrangement, links: Mapping[Pair, Link], known: KnownPairs, inventory: Inventory
-) -> None:
+def _attach_variants(result: Arrangement, links: Mapping[Pair, Link], known: KnownPairs) -> None:
     above = {one: keeper for keeper, copies in result.copy_sets.items() for one in copies}
 
     def top(number: int) -> int:
         return top(above[number]) if number in above else number
 
-    keeper_of = {number: top(number) for number in (*result.copy_sets, *above)}
+    keeper_of = {number: top(number) for number in result.candidates}
     near: dict[int, dict[int, None]] = defaultdict(dict)
     for first, second in links:
         if first in keeper_of and second in keeper_of and keeper_of[first] != keeper_of[second]:
@@ -124,12 +129,18 @@ def _attach_variants(
 
     def rank(number: int) -> tuple[object, ...]:
         info, candidate = result.contents[number].info, result.candidates[number]
-        was_copied = number in copied or inventory.ever_seen[number] > 1
+        was_copied = number in copied or result.inventory.ever_seen[number] > 1
         pixels = info.width * info.height
         facts = (not was_copied, not info.camera, -pixels, candidate.standing)
         return candidate.damaged, candidate.preference, *facts
 
     unsettled = {number for cluster in result.open_clusters for number in cluster}
+    # Most links hold, so a picture is taken for a variant until its nearest host has answered.
+    # One that has failed a host is in a pile of look-alikes, and is taken for a host itself.
+    # The guess only chooses what is asked next: a right one spares questions and rounds.
+    failed = {
+        pair[1] for pair, verdict in known.verdicts.items() if verdict["relation"] == "different"
+    }
     hosts: set[int] = set()
     for number in sorted(near, key=rank):
         copies = (number, *result.copy_sets[number])
@@ -141,8 +152,9 @@ def _attach_variants(
             if verdict is None and known.unreadable.isdisjoint(pair):
                 if unsettled.isdisjoint(pair):
                     result.open_pairs.append(pair)
-                break  # most links hold, so no other host is asked until this one has answered
-            if verdict is not None and verdict["relation"] != "different":
+                if number not in failed:
+                    break
+            elif verdict is not None and verdict["relation"] != "different":
                 result.variants.setdefault(host, []).append(number)
                 break
         else:

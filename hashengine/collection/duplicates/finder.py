@@ -9,11 +9,11 @@ from functools import cached_property, partial
 from itertools import chain, filterfalse
 from typing import TYPE_CHECKING
 
-from hashengine.collection.duplicates.arrangement import Arrangement, arrange
+from hashengine.collection.duplicates.arrangement import Arrangement, arrange, with_new_variants
 from hashengine.collection.duplicates.assembly import assemble
 from hashengine.collection.duplicates.glances import Glances
 from hashengine.collection.duplicates.inventory import Content, Inventory
-from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
+from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers, is_copy
 from hashengine.collection.duplicates.must_stay import Removal
 from hashengine.collection.duplicates.scope import Scope
 from hashengine.collection.duplicates.tasks import FindLinks, JudgePairs, Settle, Task
@@ -114,7 +114,10 @@ class Finder:
                 scans = [FindLinks(ids) for ids in batches(new, _SCANS_PER_TASK)]
                 self._run(pool, scans, progress)
             while tasks := self._open_tasks():
+                earlier = self._arranged()
                 self._run(cluster or pool, tasks, progress)
+                if len(earlier) == 1 and all(map(self._showed_no_copy, tasks)):
+                    self._arrangement = [with_new_variants(earlier[0], self._known)]
 
     def relations(
         self, pairs: Sequence[tuple[Content, Content]], progress: Progress | None
@@ -155,6 +158,13 @@ class Finder:
                 for part, ours in zip(parts, known, strict=True)
             ]
         return self._arrangement
+
+    def _showed_no_copy(self, task: Task) -> bool:
+        """Whether it read both pictures of each pair, and left the sets of copies as they were."""
+        if not isinstance(task, JudgePairs):
+            return False
+        verdicts = map(self._known.verdicts.get, task.pairs)
+        return all(one and not one.get("offline") and not is_copy(one) for one in verdicts)
 
     def _open_tasks(self) -> list[Task]:
         parts, merges = self._arranged(), self.inventory.scope.merge_metadata

@@ -18,7 +18,7 @@ DIFFERENT: Verdict = {"relation": "different"}
 
 
 class Link(NamedTuple):
-    """Two pictures whose codes line up. `whole`: frame on frame, as copies do."""
+    """Two pictures whose codes line up. `whole`: frame on frame, as copies do, and in no pile."""
 
     distance: float
     whole: bool

@@ -11,12 +11,12 @@ from hashengine.collection.duplicates.copy_sets import sort_into_copy_sets
 from hashengine.collection.duplicates.glances import are_keys
 from hashengine.collection.duplicates.known_pairs import (
     KnownPairs,
-    Link,
     PairAnswers,
     Verdict,
     ordered,
     verdict_of,
 )
+from hashengine.collection.duplicates.linking import link_between, pile_around
 from hashengine.collection.duplicates.lost_depth import lost_depth
 from hashengine.collection.duplicates.tasks import FindLinks, PathsById, Settle, Task
 from hashengine.collection.search.candidates import candidates, try_in_turn
@@ -27,8 +27,7 @@ from hashengine.holdings.reading import facts_in
 from hashengine.keeper.duel import duel
 from hashengine.keeper.version import Version
 from hashengine.limits import Limits
-from hashengine.matching.alignment.proposals import proposals
-from hashengine.matching.judge import hash_distance, judge, judge_for_removal
+from hashengine.matching.judge import judge, judge_for_removal
 from hashengine.matching.lazy_picture import LazyPicture
 from hashengine.storage.findings import Pair
 from hashengine.storage.location import Location
@@ -84,7 +83,7 @@ class PairWorker:
             if (pair := ordered(number, other)) not in found.links:
                 if other not in stored:
                     stored.update(self._stored_pictures([other]))
-                if other in stored and (link := _link(stored[other], stored[number])):
+                if other in stored and (link := link_between(stored[other], stored[number])):
                     found.links[pair] = link
             return pair in found.links
 
@@ -92,18 +91,17 @@ class PairWorker:
             try_in_turn(
                 near[:_LINKS_PER_PICTURE], partial(attempt, number), _MISSES_BEFORE_GIVING_UP
             )
+        whole = {pair for pair, link in found.links.items() if link.whole}
+        for number, near in nearest.items():
+            lined_up = {one: stored[one] for one in near if ordered(number, one) in whole}
+            for other in pile_around(stored[number], lined_up):
+                pair = ordered(number, other)
+                found.links[pair] = found.links[pair]._replace(whole=False)
         return found
 
     def _stored_pictures(self, ids: Iterable[int]) -> dict[int, LazyPicture]:
         found = self._store.fingerprints(ids)
         return {number: LazyPicture("", None, fingerprint) for number, fingerprint in found.items()}
-
-
-def _link(one: LazyPicture, other: LazyPicture) -> Link | None:
-    if (proposal := next(proposals(one, other), None)) is None:
-        return None
-    whole = proposal.alignment.orientation == 0 and not proposal.alignment.negative
-    return Link(hash_distance(one, other), whole)
 
 
 @cache

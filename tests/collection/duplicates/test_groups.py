@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import random
 import shutil
 from types import SimpleNamespace
 
@@ -11,12 +12,14 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageOps
 
 from hashengine import HashEngineError
-from hashengine.collection.duplicates import finder, known_pairs, pair_worker
+from hashengine.collection.duplicates import finder, known_pairs, linking, pair_worker
 from hashengine.collection.duplicates.copy_sets import Candidate, sort_into_copy_sets
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.keeper.evidence import Duel
+from hashengine.matching.lazy_picture import LazyPicture
 from tests.generated import dng
 from tests.library import camera_exif, opened, original, resave, scaled, small
+from tests.matching.pictures import app_screen, words, written_on
 from tests.support import encode
 
 
@@ -141,6 +144,54 @@ def test_look_alikes_are_never_removed_but_their_own_copies_are(library):
     files |= {"form": form(1200), "other form": form(1700)}
     library.add(files | {"dot again": files["dot lime"], "form again": files["form"]})
     assert library.moved() == {"dot again", "form again"}
+
+
+def chat(number):
+    rng, screen = random.Random(number), app_screen()
+    draw = ImageDraw.Draw(screen)
+    for row in range(9):
+        left, top = rng.choice((20, 150)), 120 + row * 76
+        draw.rounded_rectangle((left, top, left + 370, top + 56), 16, (190, 215, 200))
+        draw.text((left + 14, top + 16), words(9 * number + row, 4), "black", font_size=20)
+    return screen.reduce(2)
+
+
+def test_in_a_pile_of_look_alikes_only_copies_contend(library, monkeypatch):
+    contenders, real = set(), pair_worker.duel
+
+    def duel(*both):
+        contenders.add(frozenset(os.path.basename(one.lazy.name) for one in both))
+        return real(*both)
+
+    monkeypatch.setattr(pair_worker, "duel", duel)
+    thumbnails = {f"small-{number}": encode(scaled(chat(number), 0.4)) for number in (2, 7)}
+    library.add({f"{number}": encode(chat(number), "PNG") for number in range(10)} | thumbnails)
+    assert library.moved() == set(thumbnails)
+    assert contenders == {frozenset(("2", "small-2")), frozenset(("7", "small-7"))}
+
+
+def test_a_copy_whose_preview_misleads_is_found_all_the_same(library, monkeypatch):
+    monkeypatch.setattr(linking, "_MAX_PREVIEW_GAP", -1)
+    monkeypatch.setattr(linking, "_LEAST_PILE", 1)
+    half = scaled(opened(original()), 0.5)
+    library.add({"poor": resave(), "good": original(), "small": encode(half)})
+    assert library.relations() == {"good": {"poor": "copy", "small": "copy"}}
+
+
+def test_an_aliased_thumbnail_of_an_edit_is_its_copy(library):
+    shot = app_screen(messages=[words(row, 4) for row in range(9)])
+    marked = written_on(shot, "LOOK", (200, 850), 40, "red")
+    pictures = {"shot": shot, "marked": marked, "thumb": scaled(marked, 0.12, Image.NEAREST)}
+    pictures |= {f"{factor}": scaled(marked, factor) for factor in (0.3, 0.35, 0.4)}
+    files = {name: encode(picture, "PNG") for name, picture in pictures.items()}
+    library.add(files | {"shot again": files["shot"]})
+    assert library.relations()["marked"]["thumb"] == "copy"
+
+
+def test_a_pile_takes_five_distinct_look_alikes():
+    ours, *others = (LazyPicture.of(chat(number).reduce(2)) for number in range(6))
+    assert linking.pile_around(ours, dict(enumerate([ours, *others]))) == [1, 2, 3, 4, 5]
+    assert linking.pile_around(ours, dict(enumerate([ours, *others[:4], others[0]]))) == []
 
 
 def test_a_burst_is_similar_and_never_preselected(library):
