@@ -99,14 +99,7 @@ def test_leaks_equal_local_ones(cluster, tmp_path):
     put(tmp_path / "test", {"c.jpg": versions(0)["0-crop.jpg"], "d.jpg": versions(2)["2.jpg"]})
     splits = (tmp_path / "train", tmp_path / "test")
     there = run_json("leaks", *splits, "--scheduler", cluster.address)
-    assert (
-        there
-        == run_json(
-            "leaks",
-            *splits,
-        )
-        and len(there) == 1
-    )
+    assert there == run_json("leaks", *splits) and len(there) == 1
     assert cluster.opened() == {"a.jpg", "b.jpg", "c.jpg", "d.jpg"}
 
 
