@@ -128,7 +128,7 @@ def found(db):
 
 
 def measure(mosaics, options, files):
-    db, added = options.out / f"{files}.db", options.out / "added"
+    db, added = options.out / f"{files}.db", options.out / f"added-to-{files}"
     with Collection(db) as collection:
         collection.index(library(mosaics, options.out, files), workers=options.workers)
         collection.forget(added)

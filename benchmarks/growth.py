@@ -29,7 +29,7 @@ from hashengine.imaging.loader import load
 from hashengine.storage.search_cache.refresh import refresh_cache
 from hashengine.storage.store import Store
 
-STRANGERS, PER_EDIT, ADDED = 100, 20, 100
+STRANGERS, PER_EDIT, ADDED, ROUNDS = 100, 20, 100, 3
 SAME_PHOTO = ("identical", "copy", "edited")
 
 
@@ -46,8 +46,16 @@ def write_queries(originals, strangers, folder):
     return truth
 
 
-def measure(database, queries, truth, photos):
-    runs = [hashengine("query", queries, "--db", database, memory=memory) for memory in (1, 0)]
+def query_runs(databases, queries):
+    """For each, one run that watches memory and then more. They take turns, as machines drift."""
+    rounds = [
+        [hashengine("query", queries, "--db", one, memory=not number) for one in databases]
+        for number in range(ROUNDS)
+    ]
+    return zip(*rounds, strict=True)
+
+
+def measure(database, runs, truth, photos):
     found = false = 0
     for answer in runs[0].records:
         same = {match["path"] for match in answer["matches"] if match["relation"] in SAME_PHOTO}
@@ -161,8 +169,9 @@ def main():
         print(f"Building the cache for the synthesised ones: {seconds:.0f} core-s", flush=True)
 
     rows = []
-    for size, (sized, indexing) in databases.items():
-        rows.append(measure(sized, work / "queries", truth, size * 1000) | indexing)
+    all_runs = query_runs([sized for sized, _ in databases.values()], work / "queries")
+    for (size, (sized, indexing)), runs in zip(databases.items(), all_runs, strict=True):
+        rows.append(measure(sized, runs, truth, size * 1000) | indexing)
         print(json.dumps(rows[-1]), flush=True)
     seconds, written = add_a_few(database, folders[-1])
     print(f"{ADDED} more photos: {seconds:.1f} s, {written / 1e6:.1f} MB of cache written")
