@@ -10,6 +10,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP_INSTALL := $(BIN)/python -m pip install
 KERNELS := $(wildcard hashengine/kernels/*.[ch])
 # Passed through the environment, and as typed, so that any character may be in a path.
 export RUN_PHOTOS := $(value PHOTOS)
@@ -43,11 +44,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(PIP_INSTALL) --quiet --editable .
 	$(BIN)/python -m compileall -q hashengine
 	@touch $@
 
 $(VENV)/installed-%: pyproject.toml $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(PIP_INSTALL) --quiet --editable '.[$*]'
 	$(BIN)/python -m compileall -q hashengine
 	@touch $@ $(VENV)/installed $(VENV)/installed-test
