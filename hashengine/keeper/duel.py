@@ -21,7 +21,7 @@ from hashengine.keeper.generations import (
     replays_at_some_quality,
 )
 from hashengine.keeper.spectra import MIN_SIDE, Band, Spectra, spectra
-from hashengine.keeper.upscales import is_upscale, repeats_enlarging
+from hashengine.keeper.upscales import repeats_enlarging, sign_of_enlarging
 from hashengine.keeper.version import Version
 from hashengine.matching.proof.header import header_of
 from hashengine.matching.proof.proving import prove
@@ -109,17 +109,20 @@ def _is_tiny(both: Both) -> bool:
 
 
 def _across_sizes(both: Both) -> Lead:
-    """Where only one of them can be the other's source, it wins, whatever its size."""
+    """The larger is an upscale if it looks like one and the smaller explains it. Each can mislead.
+
+    Aliases make a thumbnail look the sharper, and a sharpened one may explain its source as a blur.
+    """
     small, large = sorted(both, key=lambda one: (math.prod(one.lazy.size), one.lazy.size))
-    looks_enlarged = not _is_tiny(both) and is_upscale(large, small)
-    better, other = (small, large) if looks_enlarged else (large, small)
-    proof = prove(better.lazy, other.lazy)
-    is_settled = proof.holds or proof.is_gross
-    # Shrinking an enlargement gives its source back, so that proves nothing against a repeat.
-    is_settled = is_settled or (looks_enlarged and repeats_enlarging(large, small, smoothly=True))
-    if not is_settled and prove(other.lazy, better.lazy).holds:
-        better = other
-    return better, "detail" if better is large else "upscaled"
+    if not _is_tiny(both) and (sign := sign_of_enlarging(large, small)):
+        if prove(small.lazy, large.lazy).holds:
+            return small, sign
+        # Shrinking an enlargement gives its source back, so that proves nothing against a repeat.
+        is_likelier = repeats_enlarging(large, small, smoothly=True)
+    else:
+        proof = prove(large.lazy, small.lazy)
+        is_likelier = not (proof.holds or proof.is_gross) and prove(small.lazy, large.lazy).holds
+    return (small, "likelier") if is_likelier else (large, "detail")
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 # Raised whenever outcomes may change, so that stored ones are worked out again.
-KEEPER_VERSION = 2
+KEEPER_VERSION = 3
 
 Evidence: TypeAlias = Literal[
     "intact",
@@ -11,6 +11,7 @@ Evidence: TypeAlias = Literal[
     "frames",
     "detail",
     "upscaled",
+    "likelier",  # too weak for the loser to go
     "source",
     "compression",
     "noise",
@@ -24,6 +25,7 @@ WORDING: dict[Evidence, str] = {
     "frames": "it has more frames or pages",
     "detail": "it has more real detail",
     "upscaled": "a larger copy is an upscale with no more real detail",
+    "likelier": "it may be the source of a larger copy",
     "source": "it has less compression damage: a copy was saved from it",
     "compression": "it has less compression damage",
     "noise": "it has less noise",

@@ -11,8 +11,9 @@ from hashengine.imaging.colour import grey
 from hashengine.imaging.jpeg_saves import resaved
 from hashengine.imaging.picture import Pixels
 from hashengine.imaging.resample import Size, side_of, size_of
+from hashengine.keeper.evidence import Evidence
 from hashengine.keeper.generations import busiest_box
-from hashengine.keeper.spectra import spectra
+from hashengine.keeper.spectra import Spectra, spectra
 from hashengine.keeper.version import Version
 from hashengine.matching.proof.encoders import Sample, fills_cells
 
@@ -24,6 +25,9 @@ _AS_SHARP = 1.25
 _FAR_SOFTER = 0.3
 # Unexplained power above that limit, over the power below it. Photos have 0.1 to 0.5.
 _NOTHING_NEW = 0.06
+# Squared levels just below that limit. A softer picture survives shrinking and enlarging again, so
+# it passes for the upscale of its own downscale.
+_FINE_DETAIL = 4.0
 _PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _COMPRESSION_SLACK = 1.2
 _REPEATED_SHARE = 0.8
@@ -32,12 +36,18 @@ _LOSSLESS_POWER = 0.5
 _MIN_UNCLIPPED = 0.1
 
 
-def is_upscale(large: Version, small: Version) -> bool:
-    """In doubt it says no, since lost pixels cost more than wasted ones."""
+def sign_of_enlarging(large: Version, small: Version) -> Evidence | None:
+    """In doubt there is none, since lost pixels cost more than wasted ones."""
     if large.info.camera and not small.info.camera:
-        return False  # enlarging makes up no camera
+        return None  # enlarging makes up no camera
     side = min(2 * math.ceil(side_of(small.lazy.size)), _MAX_SIDE)
     seen = spectra(small.lazy.picture(side), large.lazy.picture(side))
+    if not _looks_enlarged(large, small, seen):
+        return None
+    return "upscaled" if seen.top.small > _FINE_DETAIL else "likelier"
+
+
+def _looks_enlarged(large: Version, small: Version, seen: Spectra) -> bool:
     if seen.top.ratio > _AS_SHARP:
         return seen.top.gain < _SOFTER and repeats_enlarging(large, small, smoothly=False)
     if seen.top.ratio > _SOFTER:

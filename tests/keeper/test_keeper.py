@@ -11,8 +11,8 @@ from hashengine.keeper.duel import duel
 from hashengine.keeper.version import Version
 from tests.generated import in_adobe_rgb
 from tests.library import camera_exif, opened, original, resave, scaled, small
-from tests.matching.pictures import with_invented_detail
-from tests.support import encode
+from tests.matching.pictures import app_screen, with_invented_detail, words
+from tests.support import encode, photo
 
 NEAREST = Image.Resampling.NEAREST
 
@@ -54,6 +54,28 @@ def test_a_coarse_original_does_not_pass_for_an_upscale_of_its_downscale(library
     smaller = scaled(opened(coarse), factor).filter(ImageFilter.UnsharpMask(0.7, 30, 0))
     library.add({"a": encode(smaller, quality=92), "original": coarse})
     assert [group.keep for group in library.duplicates()] == [str(library / "original")]
+
+
+@pytest.mark.parametrize(("name", "factor"), [(None, 0.15), ("rocket", 0.18), ("china", 0.125)])
+def test_an_aliased_thumbnail_never_displaces_its_source(library, name, factor):
+    source = photo(name) if name else app_screen(messages=[words(row, 4) for row in range(9)])
+    library.add({"a": encode(scaled(source, factor, NEAREST), "PNG")})
+    library.add({"original": encode(source, "PNG")})
+    assert library.relations() == {"original": {"a": "copy"}}
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "sharpening"),
+    [("coffee", 0.9, 0), ("flower", 0.8, 40), ("china", 0.8, 40), ("astronaut", 0.9, 80)],
+)
+def test_a_soft_original_stays_beside_a_downscale_that_explains_it(
+    library, name, factor, sharpening
+):
+    source = scaled(small(name).crop((0, 0, 160, 120)), 2.5)
+    smaller = scaled(source, factor).filter(ImageFilter.UnsharpMask(0.8, sharpening, 0))
+    library.add({"small/a": encode(smaller, "PNG"), "original": encode(source, "PNG")})
+    for options in ({}, {"prefer": library / "small"}):
+        assert "may be the resized one" in library.clean(**options)["original"].reason
 
 
 def test_the_original_beats_all_its_copies_at_once(library):

@@ -86,8 +86,10 @@ def sort_into_copy_sets(
 
 def _has_more(copy: Candidate, keeper: Candidate, answers: PairAnswers, merges: bool) -> bool:
     lacks = answers.lacks(keeper.id, copy.id) or ()
-    is_better = not copy.damaged and answers.advantage(copy.id, keeper.id) is not None
-    return is_better or any(not (merges and is_mergeable(lack)) for lack in lacks)
+    may_be_better = not copy.damaged and bool(
+        answers.advantage(copy.id, keeper.id) or answers.is_undecided(copy.id, keeper.id)
+    )
+    return may_be_better or any(not (merges and is_mergeable(lack)) for lack in lacks)
 
 
 def _sorted(cluster: Cluster, answers: PairAnswers) -> CopySets:

@@ -121,6 +121,11 @@ class PairAnswers:
         duel = self.duel(one, other)
         return duel.evidence if duel and duel.first_wins == (one < other) else None
 
+    def is_undecided(self, one: int, other: int) -> bool:
+        """Whether either may be the source of the other, so that both stay."""
+        duel = self.duel(one, other)
+        return duel is not None and duel.evidence == "likelier"
+
     def find_lacks(self, pair: Pair) -> None:
         self.lacked_one = True
 

@@ -151,6 +151,8 @@ def _picture(removal: Removal) -> str | None:
     if removal.is_chosen or ours.damaged:
         return None
     answers = PairAnswers(removal.known)
+    if answers.is_undecided(*removal.pair):
+        return "either it or the keeper may be the resized one"
     if advantage := answers.advantage(removal.content.id, removal.kept_content.id):
         return f"it is better than the keeper: {WORDING[advantage]}"
     return "it could not be compared with the keeper" if answers.lacked_one else None
