@@ -1,12 +1,13 @@
 """What the stored fingerprints of two pictures say about them, before any file is read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 
 import cv2
 import numpy as np
 
 from hashengine.collection.duplicates.known_pairs import Link
-from hashengine.imaging.resample import blur, scaled, side_of, size_of
+from hashengine.imaging.resample import Plane, Size, blur, scaled, side_of, size_of
 from hashengine.matching.alignment.proposals import proposals
 from hashengine.matching.finding import is_tiny
 from hashengine.matching.judge import hash_distance
@@ -32,24 +33,42 @@ def pile_around(picture: LazyPicture, lined_up: Mapping[int, LazyPicture]) -> li
     """
     if len(lined_up) < _LEAST_PILE:
         return []
-    pile = [number for number, other in lined_up.items() if _previews_differ(picture, other)]
+    gap = cache(partial(_preview_gap, cache(_shrunk)))
+    around = [picture, *lined_up.values()]
+
+    def may_be_copies(*both: LazyPicture) -> bool:
+        """An aliased thumbnail is far from every picture, but least far from its source."""
+        small, large = sorted(both, key=_side)
+        if gap(small, large) <= _MAX_PREVIEW_GAP:
+            return True
+        larger = [one for one in around if _side(one) > _side(small)]
+        return large is min(larger, key=partial(gap, small), default=None)
+
+    pile = [number for number, other in lined_up.items() if not may_be_copies(picture, other)]
     distinct: list[LazyPicture] = []  # an aliased thumbnail differs from each of its own family
     for other in (lined_up[number] for number in pile):
-        if all(_previews_differ(other, one) for one in distinct):
+        if all(gap(other, one) > _MAX_PREVIEW_GAP for one in distinct):
             distinct.append(other)
         if len(distinct) == _LEAST_PILE:
             return pile
     return []
 
 
-def _previews_differ(*both: LazyPicture) -> bool:
+def _side(picture: LazyPicture) -> float:
+    return side_of(picture.size)
+
+
+def _shrunk(picture: LazyPicture, size: Size) -> Plane:
+    luma = picture.luma.astype(np.float32)
+    return blur(np.asarray(cv2.resize(luma, size, interpolation=cv2.INTER_AREA)), _SMOOTHING)
+
+
+def _preview_gap(shrunk: Callable[[LazyPicture, Size], Plane], *both: LazyPicture) -> float:
+    """Their largest difference in grey levels, or 0 if previews cannot tell."""
     is_unreliable = any(one.info.damaged or is_tiny(one) for one in both)
     if is_unreliable or both[0].info.profile != both[1].info.profile:
-        return False
+        return 0
     size = min(size_of(one.luma) for one in both)
     size = scaled(size, min(0.5, _COMPARED_SIDE / side_of(size)))
-    ours, theirs = (
-        cv2.resize(one.luma.astype(np.float32), size, interpolation=cv2.INTER_AREA) for one in both
-    )
-    gaps = blur(np.asarray(ours - theirs, np.float32), _SMOOTHING)
-    return bool(np.abs(gaps - np.median(gaps)).max() > _MAX_PREVIEW_GAP)
+    gaps = shrunk(both[0], size) - shrunk(both[1], size)
+    return float(np.abs(gaps - np.median(gaps)).max())

@@ -17,7 +17,7 @@ from hashengine.collection.duplicates.copy_sets import Candidate, sort_into_copy
 from hashengine.collection.duplicates.known_pairs import KnownPairs, PairAnswers
 from hashengine.keeper.evidence import Duel
 from hashengine.matching.lazy_picture import LazyPicture
-from tests.generated import dng
+from tests.generated import dng, in_adobe_rgb
 from tests.library import camera_exif, opened, original, resave, scaled, small
 from tests.matching.pictures import app_screen, words, written_on
 from tests.support import encode
@@ -192,6 +192,27 @@ def test_a_pile_takes_five_distinct_look_alikes():
     ours, *others = (LazyPicture.of(chat(number).reduce(2)) for number in range(6))
     assert linking.pile_around(ours, dict(enumerate([ours, *others]))) == [1, 2, 3, 4, 5]
     assert linking.pile_around(ours, dict(enumerate([ours, *others[:4], others[0]]))) == []
+
+
+def test_an_aliased_thumbnail_is_in_no_pile_with_its_source():
+    chats = {number: LazyPicture.of(chat(number)) for number in range(7)}
+    thumbnail = LazyPicture.of(scaled(chat(0), 0.2, Image.NEAREST))
+    assert linking.pile_around(thumbnail, chats) == [1, 2, 3, 4, 5, 6]
+    assert linking.pile_around(chats[0], chats | {0: thumbnail}) == [1, 2, 3, 4, 5, 6]
+
+
+def test_previews_that_cannot_tell_make_no_pile():
+    ours, *others = (chat(number) for number in range(7))
+    pixels, profile = in_adobe_rgb(ours)
+    whole = encode(ours)
+    lined_up = dict(enumerate(map(LazyPicture.of, others)))
+    assert linking.pile_around(LazyPicture.of(whole), lined_up)
+    for unsure in (
+        scaled(ours, 0.15),
+        whole[:-2000],
+        encode(pixels, icc_profile=profile),
+    ):
+        assert linking.pile_around(LazyPicture.of(unsure), lined_up) == []
 
 
 def test_a_burst_is_similar_and_never_preselected(library):
