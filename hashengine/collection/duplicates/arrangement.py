@@ -137,7 +137,7 @@ def _attach_variants(result: Arrangement, links: Mapping[Pair, Link], known: Kno
     unsettled = {number for cluster in result.open_clusters for number in cluster}
     # Most links hold, so a picture is taken for a variant until its nearest host has answered.
     # One that has failed a host is in a pile of look-alikes, and is taken for a host itself.
-    # The guess only chooses what is asked next: a right one spares questions and rounds.
+    # A right guess spares questions and rounds. A wrong one may list it under another host.
     failed = {
         pair[1] for pair, verdict in known.verdicts.items() if verdict["relation"] == "different"
     }
