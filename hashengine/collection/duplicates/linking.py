@@ -16,6 +16,7 @@ from hashengine.matching.lazy_picture import LazyPicture
 _COMPARED_SIDE, _SMOOTHING = 40, 0.7  # pixels; finer detail depends on who resized it
 # Grey levels. Copies stay under 20, down to JPEG quality 10 and smooth thumbnails of 64 pixels.
 _MAX_PREVIEW_GAP = 25
+_THUMBNAIL_SIDE = 200  # pixels; aliases widen the gap of screenshots past that up to about 130
 _LEAST_PILE = 5  # distinct look-alikes; fewer are cheap to settle
 
 
@@ -41,7 +42,9 @@ def pile_around(picture: LazyPicture, lined_up: Mapping[int, LazyPicture]) -> li
         small, large = sorted(both, key=_side)
         if gap(small, large) <= _MAX_PREVIEW_GAP:
             return True
-        larger = [one for one in around if _side(one) > _side(small)]
+        if _side(small) > _THUMBNAIL_SIDE:
+            return False
+        larger = [one for one in around if _side(one) > _side(small) and _can_tell(one, small)]
         return large is min(larger, key=partial(gap, small), default=None)
 
     pile = [number for number, other in lined_up.items() if not may_be_copies(picture, other)]
@@ -63,10 +66,14 @@ def _shrunk(picture: LazyPicture, size: Size) -> Plane:
     return blur(np.asarray(cv2.resize(luma, size, interpolation=cv2.INTER_AREA)), _SMOOTHING)
 
 
+def _can_tell(*both: LazyPicture) -> bool:
+    is_unreliable = any(one.info.damaged or is_tiny(one) for one in both)
+    return not is_unreliable and both[0].info.profile == both[1].info.profile
+
+
 def _preview_gap(shrunk: Callable[[LazyPicture, Size], Plane], *both: LazyPicture) -> float:
     """Their largest difference in grey levels, or 0 if previews cannot tell."""
-    is_unreliable = any(one.info.damaged or is_tiny(one) for one in both)
-    if is_unreliable or both[0].info.profile != both[1].info.profile:
+    if not _can_tell(*both):
         return 0
     size = min(size_of(one.luma) for one in both)
     size = scaled(size, min(0.5, _COMPARED_SIDE / side_of(size)))

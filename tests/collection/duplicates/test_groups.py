@@ -199,6 +199,14 @@ def test_an_aliased_thumbnail_is_in_no_pile_with_its_source():
     thumbnail = LazyPicture.of(scaled(chat(0), 0.2, Image.NEAREST))
     assert linking.pile_around(thumbnail, chats) == [1, 2, 3, 4, 5, 6]
     assert linking.pile_around(chats[0], chats | {0: thumbnail}) == [1, 2, 3, 4, 5, 6]
+    pixels, profile = in_adobe_rgb(chat(9))
+    unsure = LazyPicture.of(encode(pixels, icc_profile=profile))
+    assert linking.pile_around(thumbnail, chats | {9: unsure}) == [1, 2, 3, 4, 5, 6]
+
+
+def test_look_alikes_of_several_sizes_are_one_pile():
+    larger = {number: LazyPicture.of(scaled(chat(number), 1.25)) for number in range(1, 7)}
+    assert linking.pile_around(LazyPicture.of(chat(0)), larger) == list(larger)
 
 
 def test_previews_that_cannot_tell_make_no_pile():
