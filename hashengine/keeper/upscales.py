@@ -28,6 +28,9 @@ _NOTHING_NEW = 0.06
 # Squared levels just below that limit. A softer picture survives shrinking and enlarging again, so
 # it passes for the upscale of its own downscale.
 _FINE_DETAIL = 4.0
+# The same, over the power in the middle band. Most photos have 0.1 to 0.5, and the downscales of
+# soft ones reach 0.17, or 0.05 where enlarging them repeats their source.
+_CRISP, _CRISP_IF_REPEATED = 0.2, 0.06
 _PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _COMPRESSION_SLACK = 1.2
 _REPEATED_SHARE = 0.8
@@ -44,7 +47,15 @@ def sign_of_enlarging(large: Version, small: Version) -> Evidence | None:
     seen = spectra(small.lazy.picture(side), large.lazy.picture(side))
     if not _looks_enlarged(large, small, seen):
         return None
-    return "upscaled" if seen.top.small > _FINE_DETAIL else "likelier"
+    return "upscaled" if _is_crisp_enough(large, small, seen) else "likelier"
+
+
+def _is_crisp_enough(large: Version, small: Version, seen: Spectra) -> bool:
+    """Whether the smaller has the fine detail that tells an enlargement from a soft original."""
+    top, middle = seen.top.small, seen.middle.small
+    if top <= max(_FINE_DETAIL, _CRISP_IF_REPEATED * middle):
+        return False
+    return top > _CRISP * middle or repeats_enlarging(large, small, smoothly=True)
 
 
 def _looks_enlarged(large: Version, small: Version, seen: Spectra) -> bool:

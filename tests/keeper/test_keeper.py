@@ -78,6 +78,14 @@ def test_a_soft_original_stays_beside_a_downscale_that_explains_it(
         assert "may be the resized one" in library.clean(**options)["original"].reason
 
 
+@pytest.mark.parametrize(("name", "factor"), [("chelsea", 0.6), ("rocket", 0.6)])
+def test_a_soft_jpeg_stays_beside_its_sharpened_downscale(library, name, factor):
+    source = encode(small(name).filter(ImageFilter.GaussianBlur(1)), quality=92)
+    smaller = scaled(opened(source), factor).filter(ImageFilter.UnsharpMask(0.6, 80, 0))
+    library.add({"a": encode(smaller, "PNG"), "original": source})
+    assert "may be the resized one" in library.clean()["original"].reason
+
+
 def test_the_original_beats_all_its_copies_at_once(library):
     image = opened(original("astronaut"))
     kinds = list(COPIES)
