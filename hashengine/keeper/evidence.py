@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 # Raised whenever outcomes may change, so that stored ones are worked out again.
-KEEPER_VERSION = 3
+KEEPER_VERSION = 4
 
 Evidence: TypeAlias = Literal[
     "intact",
