@@ -16,7 +16,8 @@ from hashengine.matching.lazy_picture import LazyPicture
 _COMPARED_SIDE, _SMOOTHING = 40, 0.7  # pixels; finer detail depends on who resized it
 # Grey levels. Copies stay under 20, down to JPEG quality 10 and smooth thumbnails of 64 pixels.
 _MAX_PREVIEW_GAP = 25
-_THUMBNAIL_SIDE = 200  # pixels; aliases widen the gap of screenshots past that up to about 130
+# Pixels. Aliases push a screenshot's gap past _MAX_PREVIEW_GAP at sides up to about 130.
+_THUMBNAIL_SIDE = 200
 _LEAST_PILE = 5  # distinct look-alikes; fewer are cheap to settle
 
 
