@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import TypeAlias
 
 import cv2
@@ -114,11 +115,12 @@ def _across_sizes(both: Both) -> Lead:
     Aliases make a thumbnail look the sharper, and a sharpened one may explain its source as a blur.
     """
     small, large = sorted(both, key=lambda one: (math.prod(one.lazy.size), one.lazy.size))
-    if not _is_tiny(both) and (sign := sign_of_enlarging(large, small)):
+    repeats = cache(partial(repeats_enlarging, large, small))
+    if not _is_tiny(both) and (sign := sign_of_enlarging(large, small, repeats)):
         if prove(small.lazy, large.lazy).holds:
             return small, sign
         # Shrinking an enlargement gives its source back, so that proves nothing against a repeat.
-        is_likelier = repeats_enlarging(large, small, smoothly=True)
+        is_likelier = repeats(smoothly=True)
     else:
         proof = prove(large.lazy, small.lazy)
         is_likelier = not (proof.holds or proof.is_gross) and prove(small.lazy, large.lazy).holds

@@ -1,7 +1,7 @@
 """Of two sizes of a picture: does the larger hold more, or was it blown up from the smaller?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import cv2
 import numpy as np
@@ -39,35 +39,40 @@ _LOSSLESS_POWER = 0.5
 _MIN_UNCLIPPED = 0.1
 
 
-def sign_of_enlarging(large: Version, small: Version) -> Evidence | None:
-    """In doubt there is none, since lost pixels cost more than wasted ones."""
+def sign_of_enlarging(
+    large: Version, small: Version, repeats: Callable[..., bool]
+) -> Evidence | None:
+    """In doubt there is none, since lost pixels cost more than wasted ones.
+
+    `repeats` is `repeats_enlarging` for these two, which is costly and so shared.
+    """
     if large.info.camera and not small.info.camera:
         return None  # enlarging makes up no camera
     side = min(2 * math.ceil(side_of(small.lazy.size)), _MAX_SIDE)
     seen = spectra(small.lazy.picture(side), large.lazy.picture(side))
-    if not _looks_enlarged(large, small, seen):
+    if not _looks_enlarged(seen, repeats):
         return None
-    return "upscaled" if _is_crisp_enough(large, small, seen) else "likelier"
+    return "upscaled" if _is_crisp_enough(seen, repeats) else "likelier"
 
 
-def _is_crisp_enough(large: Version, small: Version, seen: Spectra) -> bool:
+def _is_crisp_enough(seen: Spectra, repeats: Callable[..., bool]) -> bool:
     """Whether the smaller has the fine detail that tells an enlargement from a soft original."""
     top, middle = seen.top.small, seen.middle.small
     if top <= max(_FINE_DETAIL, _CRISP_IF_REPEATED * middle):
         return False
-    return top > _CRISP * middle or repeats_enlarging(large, small, smoothly=True)
+    return top > _CRISP * middle or repeats(smoothly=True)
 
 
-def _looks_enlarged(large: Version, small: Version, seen: Spectra) -> bool:
+def _looks_enlarged(seen: Spectra, repeats: Callable[..., bool]) -> bool:
     if seen.top.ratio > _AS_SHARP:
-        return seen.top.gain < _SOFTER and repeats_enlarging(large, small, smoothly=False)
+        return seen.top.gain < _SOFTER and repeats(smoothly=False)
     if seen.top.ratio > _SOFTER:
-        return repeats_enlarging(large, small, smoothly=seen.top.gain < _SOFTER)
+        return repeats(smoothly=seen.top.gain < _SOFTER)
     # Softer alone proves nothing: the smaller may have been sharpened, or be full of aliases.
     return (
         seen.top.ratio < _FAR_SOFTER
         or seen.beyond.novel < _NOTHING_NEW * seen.top.large
-        or repeats_enlarging(large, small, smoothly=True)
+        or repeats(smoothly=True)
     )
 
 
