@@ -28,8 +28,8 @@ _NOTHING_NEW = 0.06
 # Squared levels just below that limit. A softer picture survives shrinking and enlarging again, so
 # it passes for the upscale of its own downscale.
 _FINE_DETAIL = 4.0
-# The same, over the power in the middle band. Most photos have 0.1 to 0.5, and the downscales of
-# soft ones reach 0.17, or 0.05 where enlarging them repeats their source.
+# The same, over the power in the middle band. Most photos have 0.1 to 0.5. Downscales of soft ones
+# that passed every other test reached 0.17, or 0.05 where enlarging them repeated their source.
 _CRISP, _CRISP_IF_REPEATED = 0.2, 0.06
 _PILLOW_FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _COMPRESSION_SLACK = 1.2
